@@ -1,0 +1,1 @@
+"""Microwave circuit design by optimization."""
