@@ -1,0 +1,1 @@
+"""Measured data in and out: Touchstone files, tables, and interpolation between their rows."""
