@@ -1,0 +1,77 @@
+"""Where a step may go: a box and linearized constraints."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from netopt.optimizers.problem import Matrix, Vector
+from netopt.optimizers.quadratic import solve_quadratic
+
+_FLATTEST = 1e-8  # least curvature, relative to the slopes, at which the dual active-set method stays accurate
+
+
+@dataclass(frozen=True)
+class Step:
+    """A step with the Lagrange multipliers of the errors and of the constraints."""
+
+    move: Vector
+    slopes: Vector
+    prices: Vector
+
+
+@dataclass(frozen=True)
+class Region:
+    """lower <= step <= upper, within the unit box, and low <= normals @ step <= high. `inside` is such a step."""
+
+    lower: Vector
+    upper: Vector
+    normals: Matrix
+    low: Vector
+    high: Vector
+    inside: Vector
+
+    @classmethod
+    def box(cls, lower: Vector, upper: Vector) -> "Region":
+        return cls(lower, upper, np.zeros((0, lower.size)), np.zeros(0), np.zeros(0), np.zeros(lower.size))
+
+    def span(self, jacobian: Matrix) -> tuple[Vector, Vector]:
+        """The least and the greatest change of each row within the box."""
+        middle = jacobian @ ((self.upper + self.lower) / 2)
+        reach = np.abs(jacobian) @ ((self.upper - self.lower) / 2)
+        return middle - reach, middle + reach
+
+    def around(self, centre: Vector) -> "Region":
+        """The same region, for steps that start at `centre`, a point in it."""
+        shift = self.normals @ centre
+        low, high = np.minimum(self.low - shift, 0), np.maximum(self.high - shift, 0)
+        return Region(self.lower - centre, self.upper - centre, self.normals, low, high, np.zeros(centre.size))
+
+    def minimize(self, hessian: Matrix, gradient: Vector) -> tuple[Vector, Vector]:
+        """The minimum of a quadratic, and the constraints' multipliers."""
+        unit = max(np.abs(gradient).max(), 1e-6 * hessian.diagonal().max()) or 1.0
+        none = np.zeros(0)
+        step = self.minimize_slack(hessian / unit, gradient / unit, np.zeros((0, gradient.size)), none, none, 0.0)
+        return step.move, step.prices * unit
+
+    def minimize_slack(
+        self, hessian: Matrix, cost: Vector, rows: Matrix, limits: Vector, floors: Vector, firmness: float
+    ) -> Step:
+        """Minimize over the step and slacks >= floors, with rows @ [step, slacks] <= limits.
+
+        The slacks get the small curvature `firmness`, which makes the program strictly convex.
+        """
+        n, size = self.lower.size, cost.size
+        full = np.diag(np.concatenate([_FLATTEST + 1e-13 * hessian.diagonal(), np.full(size - n, firmness)]))
+        full[:n, :n] += hessian
+        least, most = self.span(self.normals)
+        near = np.flatnonzero(((most > self.high) | (least < self.low)) & (most > least))
+        lengths = np.abs(self.normals[near]).max(axis=1, initial=0)
+        matrix = np.zeros((len(rows) + near.size, size))
+        matrix[: len(rows)] = rows
+        matrix[len(rows) :, :n] = self.normals[near] / lengths[:, None]
+        low = np.concatenate([self.lower, floors, np.full(len(rows), -np.inf), self.low[near] / lengths])
+        high = np.concatenate([self.upper, np.full(size - n, np.inf), limits, self.high[near] / lengths])
+        x, multipliers = solve_quadratic(full, cost, matrix, low, high)
+        prices = np.zeros(len(self.normals))
+        prices[near] = multipliers[len(rows) :] / lengths
+        return Step(np.clip(x[:n], self.lower, self.upper), multipliers[: len(rows)], prices)

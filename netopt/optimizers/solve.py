@@ -1,0 +1,127 @@
+"""Run the method that the options name, and report the best point whatever ends the run."""
+
+import numpy as np
+
+from netopt.optimizers.broyden import BroydenSource
+from netopt.optimizers.direct import DirectSearch
+from netopt.optimizers.evaluator import BudgetSpent, Evaluator, Point
+from netopt.optimizers.goal import Goal
+from netopt.optimizers.norms import Minimax, make_norm
+from netopt.optimizers.problem import DIRECT_SOLVERS, FEASIBLE, Matrix, Memory, Options, Problem, Result
+from netopt.optimizers.sources import PerturbationSource, Source
+from netopt.optimizers.trust_region import FIRST_RADIUS, Ending, TrustRegion, restore
+from netopt.optimizers.variable_metric import VariableMetric
+
+_SOURCES = {"exact": Source, "perturbation": PerturbationSource, "broyden": BroydenSource}
+_WARM_RADIUS = 0.05  # a run ends with a tiny radius, too small for the changed problem that follows
+
+
+def solve(problem: Problem, options: Options, memory: Memory | None = None) -> Result:
+    """Minimize a norm of the problem's errors. `memory` comes from the result of a similar problem."""
+    run = _Run(Evaluator(problem, options), memory)
+    evaluator = run.evaluator
+    try:
+        ending = run.search()
+    except BudgetSpent:
+        message = f"{evaluator.count} of {evaluator.budget} evaluations are spent, and the next step needs more"
+        return run.result("budget", message)
+    except KeyboardInterrupt:
+        return run.result("interrupted", f"interrupted after {evaluator.count} evaluations")
+    return run.result(ending.status, ending.message, ending)
+
+
+class _Run:
+    def __init__(self, evaluator: Evaluator, memory: Memory | None) -> None:
+        self.evaluator, self.options, self.memory = evaluator, evaluator.options, memory
+        gradient = "perturbation" if self.options.solver in DIRECT_SOLVERS else self.options.gradient
+        if gradient == "exact" and evaluator.problem.linearize is None:
+            raise ValueError("exact gradients need the problem's `linearize`; use perturbation or broyden")
+        self.source = _SOURCES[gradient](evaluator, self._recalled_hessian())
+        self.region: TrustRegion | None = None
+
+    def search(self) -> Ending:
+        evaluator = self.evaluator
+        point = self.source.evaluate(evaluator.start)
+        if point.failed:
+            return Ending("failed", "the errors at the start are not all finite", point)
+        if evaluator.free.size == 0:
+            return self._fixed(point)
+        if evaluator.error_count == 0 and point.feasible:
+            return Ending("converged", "the constraints hold", point)
+        if self.options.solver in DIRECT_SOLVERS:
+            return DirectSearch(evaluator, point).run()
+        if evaluator.error_count == 0:
+            return restore(self.source, point)
+        return self._least_pth(point) if self.options.method == "least-pth" else self._descend(self._goal(), point)
+
+    def _least_pth(self, point: Point) -> Ending:
+        """Line searches do the work; the trust region confirms the optimum, or finishes where they stall."""
+        options = self.options
+        # Line searches need a measured gradient at every step, which would undo what Broyden updates save.
+        by_lines = self.memory is None and (options.solver is not None or options.gradient != "broyden")
+        for p in options.p:
+            goal = self._goal(p)
+            if by_lines:
+                point = VariableMetric(self.source, goal, point, options.solver == "fletcher-powell").run()
+            ending = self._descend(goal, point)
+            if ending.status in ("failed", "infeasible"):
+                break
+            point = ending.point
+        return ending
+
+    def _descend(self, goal: Goal, point: Point) -> Ending:
+        self.region = TrustRegion(self.source, goal, point, self.memory.radius if self.memory else FIRST_RADIUS)
+        return self.region.run()
+
+    def _goal(self, p: float | None = None) -> Goal:
+        two_sided = self.evaluator.two_sided[: self.evaluator.error_count]
+        return Goal.optimum(self.evaluator, make_norm(two_sided, self.options, p))
+
+    def _fixed(self, point: Point) -> Ending:
+        if point.feasible:
+            return Ending("converged", "no variable is free to move", point)
+        m = self.evaluator.error_count
+        broken = np.flatnonzero(Minimax(self.evaluator.two_sided[m:]).sizes(point.rows[m:]) > FEASIBLE)
+        message = f"no variable is free to move, and the violation {point.violation:.3g} is above {FEASIBLE:.0e}"
+        return Ending("infeasible", message, point, tuple(int(k) for k in broken))
+
+    def result(self, status: str, message: str, ending: Ending | None = None) -> Result:
+        evaluator = self.evaluator
+        point = evaluator.best or Point(evaluator.start, np.zeros(0))
+        # A perturbed neighbour that wins only by rounding would leave a variable a hair off its bound.
+        if ending is not None and ending.point.feasible:
+            noise = 10 * evaluator.problem.precision * abs(point.objective)
+            point = ending.point if ending.point.objective <= point.objective + noise else point
+        errors = point.rows[: evaluator.error_count]
+        largest = float(Minimax(evaluator.two_sided[: errors.size]).value(errors)) if errors.size else 0.0
+        slopes = self.source.slopes
+        return Result(
+            x=evaluator.unscale(point.z),
+            fun=np.nan if point.failed else point.objective,
+            max_error=np.nan if point.failed else largest,
+            errors=errors,
+            nfev=evaluator.count,
+            nit=evaluator.iterations,
+            status=status,
+            message=message,
+            violation=np.nan if point.failed else 0.0 if point.feasible else point.violation,
+            conflicts=ending.conflicts if ending else (),
+            memory=self._memory(),
+            response_jacobian=None if slopes is None else evaluator.unscale_jacobian(slopes),
+            responses=point.responses,
+        )
+
+    def _recalled_hessian(self) -> Matrix | None:
+        free, scale = self.evaluator.free, self.evaluator.scale
+        if self.memory is None:
+            return None
+        hessian = self.memory.hessian[np.ix_(free, free)] * np.outer(scale, scale)
+        return hessian if np.all(hessian.diagonal() > 0) else None
+
+    def _memory(self) -> Memory | None:
+        if self.region is None or self.region.hessian is None:
+            return self.memory
+        free, scale = self.evaluator.free, self.evaluator.scale
+        hessian = np.zeros((self.evaluator.origin.size,) * 2)
+        hessian[np.ix_(free, free)] = self.region.hessian / np.outer(scale, scale)
+        return Memory(hessian, float(np.clip(self.region.radius, _WARM_RADIUS, FIRST_RADIUS)))
