@@ -1,0 +1,1 @@
+"""From a design and its values to responses and their derivatives."""

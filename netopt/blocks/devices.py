@@ -1,0 +1,1 @@
+"""Nonlinear devices for harmonic balance."""

@@ -1,0 +1,1 @@
+"""The small-signal field-effect transistor."""

@@ -1,0 +1,1 @@
+"""Coaxial line, rectangular waveguide and the distributed RC line."""

@@ -1,0 +1,1 @@
+"""Ideal two-ports and controlled sources."""

@@ -1,0 +1,1 @@
+"""Waveguide junctions."""

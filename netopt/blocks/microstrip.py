@@ -1,0 +1,1 @@
+"""Microstrip lines and stubs."""

@@ -1,0 +1,1 @@
+"""The coupled-resonator filter."""
