@@ -1,8 +1,14 @@
-"""Characters that word processors and spreadsheets put in numbers."""
+"""The lines of a data file, in plain characters."""
 
 from __future__ import annotations
 
 import re
+
+from netopt.errors import InputError, Place
+
+MAX_BYTES = 200_000_000
+MAX_LINES = 5_000_000
+MAX_LINE_LENGTH = 1_000_000
 
 _MINUS_SIGNS = "\u2212\u2010\u2011\u2012\u2013\ufe63"
 _SPACES = "\u00a0\u2007\u2009\u202f\u3000"
@@ -15,11 +21,18 @@ _PLAIN = {
 }
 
 
-def plain_characters(text: str) -> str:
-    """The text with LF line ends, and ASCII in place of typographic minus signs, spaces and digits."""
+def plain_lines(text: str, name: str) -> list[str]:
+    """The lines, with ASCII in place of the minus signs, spaces and digits of word processors and spreadsheets."""
     if "\r" in text:
         text = re.sub(r"\r\n?", "\n", text)
-    return text if text.isascii() else text.translate(_PLAIN)
+    if text.count("\n") > MAX_LINES:
+        raise InputError(f"the file has more than the limit of {MAX_LINES} lines", Place(name))
+    lines = text.split("\n")
+    longest = max(lines, key=len)
+    if len(longest) > MAX_LINE_LENGTH:
+        place = Place(name, lines.index(longest) + 1)
+        raise InputError(f"this line has more than the limit of {MAX_LINE_LENGTH} characters", place)
+    return [line if line.isascii() else line.translate(_PLAIN) for line in lines]
 
 
 def shorten(text: str) -> str:

@@ -8,12 +8,18 @@ import numpy as np
 
 from netopt.measured.traces import describe, phase_steps
 
-_PROBES = (0.15, 0.3, 0.5, 0.7, 0.85)  # where in each interval passivity is checked
+_PROBES = (0.03, 0.15, 0.3, 0.5, 0.7, 0.85, 0.97)  # where in each interval passivity is checked
 _EDGE = 0.1  # the share of the span whose delay is continued beyond it
 
 
 def largest_gain(s: np.ndarray) -> np.ndarray:
     """The largest singular value of each matrix: at most 1 in a passive network."""
+    if s.shape[-1] == 1:
+        return np.abs(s[..., 0, 0])
+    if s.shape[-1] == 2:  # many times faster than LAPACK on such small matrices
+        first, second = np.moveaxis((np.abs(s) ** 2).sum(axis=-2), -1, 0)
+        overlap = np.abs((s[..., 0].conj() * s[..., 1]).sum(axis=-1))
+        return np.sqrt((first + second) / 2 + np.hypot((first - second) / 2, overlap))
     return np.linalg.svd(s, compute_uv=False)[..., 0]
 
 
@@ -28,13 +34,20 @@ class Interpolant:
         self._frequency, self._s = frequency, s
         self._step = np.diff(frequency)
         self._damping: np.ndarray | None = None
+        self._last: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None
         # For each interval: the estimated error of each entry, and the rotation of its phase in radians.
         self.error = self.turn = np.zeros((0, *s.shape[1:]))
         if len(frequency) > 1:
             self._fit(passive)
 
     def __call__(self, frequency: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """S and dS/df, each (F, N, N)."""
+        """S and dS/df, each (F, N, N). The last answer is kept, since an optimizer asks for it at every step."""
+        last = self._last
+        if last is None or not np.array_equal(last[0], frequency):
+            last = self._last = (frequency.copy(), *self._at(frequency))
+        return last[1].copy(), last[2].copy()
+
+    def _at(self, frequency: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         if len(self._frequency) == 1:
             s = np.repeat(self._s, len(frequency), axis=0)
             return s, np.zeros_like(s)

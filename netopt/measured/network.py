@@ -15,7 +15,7 @@ STANDARD_REFERENCE = 50.0  # ohm
 PASSIVE_GAIN = 1.02  # in amplitude; real passive parts measure up to 1.5% active
 _ROUNDING = 1e-9  # relative, in frequency
 _SPARSE_ERROR = 0.02  # in S, or relative to an entry larger than 1
-_SPARSE_TURN = np.radians(91)  # beyond a quarter turn a step, whole turns may hide between the rows
+_SPARSE_TURN = np.radians(80)  # from about a quarter turn a step, whole turns may hide between the rows
 _SIGNIFICANT = 0.1  # the phase of a smaller entry may be noise
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 STENCIL = 5  # rows behind each slope: fourth order, as accurate as the cubic that uses it
 _EVEN_STEPS = 3.0  # beyond this ratio of neighbouring steps, noise in the short one would swing the long one
+_ABRUPT_STEPS = 16.0  # and beyond this ratio within a stencil, it would swamp the polynomial's slope
 
 
 def stencils(count: int, width: int) -> np.ndarray:
@@ -53,7 +54,31 @@ def without_ringing(x: np.ndarray, y: np.ndarray, slope: np.ndarray) -> np.ndarr
         relaxed = 1.5 * _minmod(central, one_sided)
         smooth = even & (side_bend * bend[1:-1] > 0) & (np.abs(relaxed) > np.abs(limit))
         limit = np.where(smooth, relaxed, limit)
-    return _minmod(slope, limit)
+    limited = _minmod(slope, limit)
+    nearby = np.stack([step[:-3], left_step, right_step, step[3:]])
+    abrupt = nearby.max(axis=0) > _ABRUPT_STEPS * nearby.min(axis=0)
+    if not abrupt.any():
+        return limited
+    # Prefer the slope from rows as far apart as the longer step, wherever noise can explain the difference.
+    wide = _wide_slope(x, y, np.maximum(left_step, right_step)[:, 0] / 2)
+    noisy = abrupt & (np.abs(slope - wide) * nearby.min(axis=0) < 5 * _noise(x, y))
+    return np.where(noisy, _minmod(wide, 3 * np.where(left_step > right_step, left, right)), limited)
+
+
+def _wide_slope(x: np.ndarray, y: np.ndarray, reach: np.ndarray) -> np.ndarray:
+    """The slope of the parabola through each row and the first rows beyond `reach`; at an end, the secant."""
+    before = np.maximum(np.searchsorted(x, x - reach) - 1, 0)
+    after = np.minimum(np.searchsorted(x, x + reach, side="right"), len(x) - 1)
+    before, after = np.where(x - x[before] < reach, after, before), np.where(x[after] - x < reach, before, after)
+    back, ahead = (x[before] - x)[:, None], (x[after] - x)[:, None]
+    return ((y[before] - y) / back * abs(ahead) + (y[after] - y) / ahead * abs(back)) / (abs(back) + abs(ahead))
+
+
+def _noise(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """About the standard deviation of each curve's noise, from how far rows lie off their neighbours' chord."""
+    step = np.diff(x)[:, None]
+    offset = np.abs(np.diff(np.diff(y, axis=0) / step, axis=0)) * step[:-1] * step[1:] / (step[:-1] + step[1:])
+    return 2.5 * np.sort(offset, axis=0)[len(offset) // 4]
 
 
 def _three_rows(x: np.ndarray, y: np.ndarray, slope: np.ndarray) -> np.ndarray:

@@ -11,11 +11,10 @@ import numpy as np
 
 from netopt.errors import InputError, Place
 from netopt.files import read_text
-from netopt.measured.characters import plain_characters, shorten
+from netopt.measured.characters import MAX_BYTES, plain_lines, shorten
 from netopt.measured.table_cells import Quantity, is_blank, parse_quantity, split_prefix
 from netopt.measured.table_layout import Layout, find_table
 
-MAX_BYTES = 200_000_000
 MAX_CELLS = 10_000_000
 _INSTRUMENT_NAN = 9.9e37  # SCPI's code for infinity; its not-a-number is 9.91e37
 
@@ -46,7 +45,7 @@ class _Written(NamedTuple):
 def read_table(path: Path, cited_at: Place | None = None) -> Table:
     """The numeric columns of a file. `cited_at` is where a netlist names the file."""
     name = str(path)
-    layout = find_table(plain_characters(read_text(path, MAX_BYTES, cited_at)), name)
+    layout = find_table(plain_lines(read_text(path, MAX_BYTES, cited_at), name), name)
     warnings = list(layout.warnings)
     width = _width(layout, name)
     written = [column for index in range(width) if (column := _written(layout, index, name, warnings))]
@@ -95,7 +94,7 @@ def _written(layout: Layout, index: int, name: str, warnings: list[str]) -> _Wri
 
 def _evident_marks(column: _Written) -> set[str]:
     """The decimal marks of those numbers that can be read in only one way."""
-    return {marks for quantity in column.quantities.values() if len(marks := quantity.decimal_marks()) == 1}
+    return {quantity.marks for quantity in column.quantities.values() if len(quantity.marks) == 1}
 
 
 def _decimal_mark(
@@ -128,8 +127,7 @@ def _column(column: _Written, mark: str, lines: np.ndarray, name: str) -> Column
     for line, quantity in column.quantities.items():
         if quantity.unit not in shifts:
             shifts[quantity.unit] = _shift(quantity.unit, unit, column, Place(name, line))
-        marks = quantity.decimal_marks()
-        value = quantity.value(marks if len(marks) == 1 else mark, shifts[quantity.unit])
+        value = quantity.value(quantity.marks if len(quantity.marks) == 1 else mark, shifts[quantity.unit])
         if math.isinf(value):
             raise InputError(f"a number in '{shorten(column.name)}' is too large", Place(name, line))
         if not _INSTRUMENT_NAN <= abs(value) < 1e38:

@@ -27,15 +27,10 @@ class Quantity(NamedTuple):
     digits: str  # with its decimal mark and separators
     exponent: int
     unit: str
-
-    def decimal_marks(self) -> str:
-        """Those of '.' and ',' that the writer can have used as the decimal mark."""
-        if self.digits.isdigit():
-            return ".,"
-        return "".join(mark for mark in ".," if _is_spelled_with(self.digits, mark))
+    marks: str  # those of '.' and ',' that the writer can have meant as the decimal mark
 
     def is_ambiguous(self) -> bool:
-        return len(self.decimal_marks()) == 2 and ("." in self.digits or "," in self.digits)
+        return len(self.marks) == 2 and ("." in self.digits or "," in self.digits)
 
     def value(self, mark: str, shift: int = 0) -> float:
         """The number times 10 ** shift."""
@@ -43,6 +38,12 @@ class Quantity(NamedTuple):
         if not whole.isdigit():
             whole = re.sub(r"\D", "", whole)
         return float(f"{self.sign}{whole}.{fraction}e{self.exponent + shift}")
+
+
+def _decimal_marks(digits: str) -> str:
+    if digits.isdigit():
+        return ".,"
+    return "." * _is_spelled_with(digits, ".") + "," * _is_spelled_with(digits, ",")
 
 
 def _is_spelled_with(digits: str, mark: str) -> bool:
@@ -60,8 +61,9 @@ def parse_quantity(cell: str) -> Quantity | None:
     match = _QUANTITY.fullmatch(cell) or _QUANTITY.fullmatch(_without_spreadsheet_marks(cell))
     if not match:
         return None
-    quantity = Quantity(match["sign"], match["digits"], int(match["exponent"] or 0), match["unit"])
-    return quantity if quantity.decimal_marks() else None
+    sign, digits, exponent, unit = match.groups()
+    marks = _decimal_marks(digits)
+    return Quantity(sign, digits, int(exponent or 0), unit, marks) if marks else None
 
 
 def _without_spreadsheet_marks(cell: str) -> str:

@@ -8,12 +8,12 @@ from collections.abc import Iterable, Iterator
 from itertools import zip_longest
 from typing import NamedTuple
 
+from netopt import limits
 from netopt.errors import InputError, Place
 from netopt.measured.characters import shorten
-from netopt.measured.table_cells import as_unit, is_blank, parse_quantity, split_heading
+from netopt.measured.table_cells import as_unit, is_blank, parse_quantity, split_heading, split_prefix
 
 MAX_COLUMNS = 10_000
-MAX_ROWS = 1_000_001
 _SEPARATORS = "\t;|, "  # of two that fit equally well the first wins: commas and spaces also occur within numbers
 _SAMPLE_LINES = 2000
 _COMMENT = re.compile(r"\s*(?:!|#(?!N/A|NV|[A-Z/0]+[!?])|%|//)+ ?")
@@ -29,7 +29,7 @@ class Row(NamedTuple):
         return sum(parse_quantity(cell) is not None for cell in self.cells)
 
     def first(self) -> str:
-        return next(cell for cell in self.cells if cell)
+        return next((cell for cell in self.cells if not is_blank(cell)), "")
 
 
 class Layout(NamedTuple):
@@ -39,10 +39,11 @@ class Layout(NamedTuple):
     warnings: list[str]
 
 
-def find_table(text: str, name: str) -> Layout:
-    lines = text.split("\n")
+def find_table(lines: list[str], name: str) -> Layout:
+    if sum(map(bool, lines)) > limits.POINTS + _SAMPLE_LINES:
+        raise InputError(f"the table has more than the limit of {limits.POINTS} rows", Place(name))
     if declared := re.match(r'\s*"?sep=(.)', lines[0], re.IGNORECASE):
-        separator, lines[0] = declared[1], ""
+        separator, lines = declared[1], ["", *lines[1:]]
     else:
         separator = _detect_separator(lines[:_SAMPLE_LINES], name)
     rows = list(_split(lines, separator, name))
@@ -54,7 +55,7 @@ def find_table(text: str, name: str) -> Layout:
         raise InputError("there is no row with two numbers", Place(name), remedy)
     header = _header_rows(rows[:start], rows[start], name)
     data, warnings = _data_rows(rows[start:], header, name)
-    return Layout(separator, _headings(header), data, warnings)
+    return Layout(separator, _headings(header, name), data, warnings)
 
 
 def _detect_separator(lines: list[str], name: str) -> str:
@@ -82,9 +83,7 @@ def _score(rows: list[Row]) -> float:
 
 def _split(lines: list[str], separator: str, name: str) -> Iterator[Row]:
     """The rows that are not empty."""
-    for count, (number, line) in enumerate(_records(lines)):
-        if count > MAX_ROWS + _SAMPLE_LINES:
-            raise InputError(f"the table has more than the limit of {MAX_ROWS} rows", Place(name))
+    for number, line in _records(lines):
         comment = _COMMENT.match(line)
         cells = _cells(line[comment.end() :] if comment else line, separator, Place(name, number))
         while cells and not cells[-1]:
@@ -172,13 +171,16 @@ def _rejoin(cells: list[str], width: int) -> list[str]:
     return joined
 
 
-def _headings(header: list[Row]) -> list[tuple[str, str]]:
+def _headings(header: list[Row], file: str) -> list[tuple[str, str]]:
+    names = header[0].cells if header else []
+    units = header[1].cells if len(header) > 1 else []
     headings = []
-    for heading, below in zip_longest(*[row.cells for row in header], *[()] * (2 - len(header)), fillvalue=""):
-        name, unit = split_heading(heading)
-        stated = as_unit(below) or ""
-        # Where the two rows disagree both are kept, so that no unit is taken on trust.
-        headings.append((name, f"{unit} or {stated}" if unit and stated and unit != stated else unit or stated))
+    for heading, below in zip_longest(names, units, fillvalue=""):
+        (name, unit), stated = split_heading(heading), as_unit(below)
+        if unit and stated and split_prefix(unit) != split_prefix(stated):
+            cause = f"the unit '{shorten(stated)}' contradicts '{shorten(heading)}'"
+            raise InputError(cause, Place(file, header[1].line), "Remove the one that is wrong.")
+        headings.append((name, unit or stated or ""))
     return headings
 
 

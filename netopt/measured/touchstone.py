@@ -14,6 +14,7 @@ import numpy as np
 
 from netopt.errors import Place
 from netopt.files import read_text
+from netopt.measured.characters import MAX_BYTES
 from netopt.measured.network import STANDARD_REFERENCE, Measurement, Noise
 from netopt.measured.touchstone_references import is_version_2, port_resistances, to_common_reference
 from netopt.measured.touchstone_rows import (
@@ -28,7 +29,6 @@ from netopt.measured.touchstone_rows import (
 )
 from netopt.measured.touchstone_syntax import MAX_PORTS, UNITS, Line, Sections, split_sections
 
-MAX_BYTES = 200_000_000
 _MAX_S = 1e12
 _MAX_FREQUENCY = 1e21  # Hz; lets a file in hertz that is marked GHz through to a warning that says so
 _OPTICAL = 1e15  # Hz
@@ -57,7 +57,7 @@ def parse_touchstone(text: str, name: str, ports: int | None = None) -> Measurem
     with np.errstate(all="ignore"):  # what overflows is refused below, with its line
         matrices = _decode(sections, rows, ports)
         s, reference = to_common_reference(sections, rows, matrices, warnings)
-        _require(sections, rows, (np.abs(s) < _MAX_S).all(axis=(1, 2)), "this row gives no finite S-parameters")
+        _require(sections, rows, np.abs(s).max(axis=(1, 2)) < _MAX_S, "this row gives no finite S-parameters")
         frequency, kept = _sweep(sections, rows, s, warnings)
         noise = _noise(sections, noise_numbers, ports, warnings)
     warnings += _doubts(sections, frequency, matrices)
@@ -72,6 +72,8 @@ def _check_header(sections: Sections, numbers: Numbers) -> None:
         example = "# Hz S RI R 50" if numbers.values[0] >= 1e3 else "# GHz S MA R 50"
         cause = "there is no option line, so the frequency unit and the number format are unknown"
         raise sections.error(int(numbers.lines[0]), cause, f"Put one before the data, such as '{example}'.")
+    if sections.options.bare_r and not sections.impedances and "Reference" not in sections.keywords:
+        raise sections.error(sections.option_line, "there is no resistance after R", "Write, for example, 'R 50'.")
     if sections.keywords and "Version" not in sections.keywords and sections.options.parameter != "s":
         cause = "there are keywords but no [Version], so it is unknown whether the values are normalized"
         raise sections.error(sections.option_line, cause, "Start the file with '[Version] 2.0'.")
@@ -104,7 +106,7 @@ def _network_rows(sections: Sections, numbers: Numbers, ports: int) -> Rows:
     _check_count(sections, "Number of Frequencies", len(rows.lines))
     if sections.options.format == "ma":
         cause = "a magnitude is negative, so the data are not in the option line's format (MA)"
-        _require(sections, rows, (rows.values[:, 1::2] > -0.01).all(axis=1), cause, "Write DB or RI there.")
+        _require(sections, rows, rows.values[:, 1::2].min(axis=1) > -0.01, cause, "Write DB or RI there.")
     return rows
 
 
@@ -191,9 +193,9 @@ def _noise_doubts(sections: Sections, noise: Noise, resistance: float, lines: np
             f"divide that column by {resistance:g}"
         )
         return [Line(int(lines[0]), cause)]
-    impossible = spread < 0.8 * excess  # allows for Rn printed to one digit
+    impossible = spread < 0.5 * excess  # vendors' smoothed and rounded tables miss the bound by less
     if impossible.any():
-        cause = "Rn is too small for this NFmin and Gamma opt to be physical; noise figures may be too low"
+        cause = "Rn is too small for this NFmin and Gamma opt to be physical; check its unit"
         return [Line(int(lines[impossible][0]), cause)]
     return []
 
@@ -203,6 +205,8 @@ def _doubts(sections: Sections, frequency: np.ndarray, matrices: np.ndarray) -> 
     doubts = []
     if frequency[-1] > _OPTICAL:
         doubts.append(Line(sections.option_line, f"the data reach {frequency[-1]:g} Hz; check the frequency unit"))
+    if sections.says("not renormalized") and not sections.impedances:
+        doubts.append(Line(0, "the header says 'not renormalized' but no port impedances follow; R is taken as true"))
     if matrices.shape[-1] != 2 or sections.options.parameter != "s":
         return doubts
     blank = (np.abs(matrices) < 1e-9).all(axis=0)

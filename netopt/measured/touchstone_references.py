@@ -99,7 +99,7 @@ def _solver_impedances(sections: Sections, rows: Rows, resistance: np.ndarray, w
     if bad.any():
         raise sections.error(int(rows.lines[bad.any(axis=1)][0]), "a port impedance has no positive real part", remedy)
     stated = sections.options.resistance or "Reference" in sections.keywords
-    if stated and not any("not renormalized" in comment.lower() for comment in sections.header):
+    if stated and not sections.says("not renormalized"):
         cause = f"the port impedances in the comments are taken as the reference, not the stated {resistance[0]:g} ohm"
         warnings.append(Line(first, cause))
     return z
@@ -107,7 +107,7 @@ def _solver_impedances(sections: Sections, rows: Rows, resistance: np.ndarray, w
 
 def _impedance_comments(sections: Sections, rows: Rows, ports: int) -> np.ndarray:
     numbers = parse_numbers(sections, sections.impedances)
-    owner = np.searchsorted(rows.lines, numbers.lines) - 1
+    owner = np.searchsorted(rows.lines, numbers.lines, side="right") - 1
     counts = np.bincount(owner, numbers.counts, minlength=len(rows.lines))
     wrong = (counts != counts[0]) | (counts[0] not in (2 * ports, 2 * ports**2))
     if wrong.any():

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netopt import limits
 from netopt.measured.characters import shorten
 from netopt.measured.touchstone_syntax import Line, Sections
 
-MAX_POINTS = 2_000_000
 NOISE_COLUMNS = 5
 _SILENCE = "-9999"  # dB, for the -inf that some writers give for a magnitude of zero
 _UNUSUAL = re.compile(r"[^-+.0-9eE \t]")
@@ -108,13 +108,18 @@ def infer_ports(numbers: Numbers) -> int | None:
 
 def split_off_noise(numbers: Numbers) -> tuple[Numbers, Numbers]:
     """A version 1 two-port ends with its noise data: lines of five numbers, after a whole row of nine."""
-    others = np.flatnonzero(numbers.counts != NOISE_COLUMNS)
-    start = int(others[-1]) + 1 if len(others) else len(numbers.counts)
-    network, noise = numbers.split(start)
-    # A lone short line that goes on with the sweep is a row cut short.
-    if len(network.values) % 9 or (len(noise.counts) == 1 and noise.values[0] > network.values[-9]):
-        return numbers.split(len(numbers.counts))
-    return network, noise
+    counts = numbers.counts
+    # A row wrapped as five and four numbers is no noise row.
+    wrapped = np.append(counts[1:] % 2 == 0, False) & (counts[0] == NOISE_COLUMNS)
+    starts = np.flatnonzero((counts == NOISE_COLUMNS) & (np.cumsum(counts) % 9 == NOISE_COLUMNS) & ~wrapped)
+    if len(starts) and starts[0] > 0:
+        network, noise = numbers.split(int(starts[0]))
+        sweep = network.values[::9]
+        # A short line that goes on with the sweep, up or down, is a row cut short, unless more like it follow.
+        restarts = noise.values[0] <= sweep[-1] if sweep[0] <= sweep[-1] else noise.values[0] >= sweep[-1]
+        if restarts or (len(noise.counts) > 1 and np.all(noise.counts == NOISE_COLUMNS)):
+            return network, noise
+    return numbers.split(len(counts))
 
 
 def group_rows(sections: Sections, numbers: Numbers, width: int, what: str, in_pairs: bool = False) -> Rows:
@@ -133,8 +138,8 @@ def group_rows(sections: Sections, numbers: Numbers, width: int, what: str, in_p
         stop = culprit if culprit > start and numbers.counts[culprit] % 2 else culprit + 1
         cause = f"this row has {numbers.counts[start:stop].sum()} numbers, but {what} needs {width}"
         raise sections.error(int(numbers.lines[start]), cause, "Check that the file is whole and its extension right.")
-    if ends[-1] // width > MAX_POINTS:
-        raise sections.error(0, f"the file has more than the limit of {MAX_POINTS} frequencies")
+    if ends[-1] // width > limits.POINTS:
+        raise sections.error(0, f"the file has more than the limit of {limits.POINTS} frequencies")
     return Rows(numbers.values.reshape(-1, width), numbers.lines[first])
 
 

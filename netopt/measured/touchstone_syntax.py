@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from netopt.errors import InputError, Place, did_you_mean
-from netopt.measured.characters import plain_characters, shorten
+from netopt.measured.characters import plain_lines, shorten
 
 MAX_PORTS = 1000
 UNITS = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
@@ -31,8 +31,8 @@ _KEYWORDS = (
     "Noise Data",
     "End",
 )
-_IMPEDANCE_COMMENT = re.compile(r"\s*port\s+impedances?\s*([-+.\d][-+.,\deE\s]*)", re.IGNORECASE)
-_NUMERIC_COMMENT = re.compile(r"\s*[-+.\d][-+.,\deE\s]*")
+_NUMERIC_COMMENT = re.compile(r"\s*+(?:[-+.\d]|nan|inf)(?:[-+.,\de\s]|nan|inf)*+", re.IGNORECASE)
+_IMPEDANCE_COMMENT = re.compile(rf"(?:.*!)?\s*+port\s*+impedances?({_NUMERIC_COMMENT.pattern})", re.IGNORECASE)
 
 
 class Line(NamedTuple):
@@ -47,6 +47,7 @@ class Options(NamedTuple):
     parameter: str = "s"
     format: str = "ma"
     resistance: tuple[float, ...] = ()  # empty where the line gives none
+    bare_r: bool = False  # an R without a value, as scikit-rf writes when the references follow each row
 
 
 @dataclass
@@ -62,6 +63,9 @@ class Sections:
 
     def error(self, line: int, cause: str, remedy: str = "") -> InputError:
         return InputError(cause, Place(self.name, line), remedy)
+
+    def says(self, phrase: str) -> bool:
+        return any(phrase in comment.lower() for comment in self.header)
 
     def count(self, keyword: str) -> int | None:
         """The whole number after a keyword, if the file has that keyword."""
@@ -84,7 +88,7 @@ def split_sections(text: str, name: str) -> Sections:
     sections = Sections(name)
     keyword = ""
     in_impedances = False
-    for number, raw in enumerate(plain_characters(text).split("\n"), start=1):
+    for number, raw in enumerate(plain_lines(text, name), start=1):
         content, _, comment = raw.partition("!")
         content = content.strip()
         if keyword == "Begin Information":
@@ -98,8 +102,8 @@ def split_sections(text: str, name: str) -> Sections:
         elif content[0] == "[":
             keyword = _add_keyword(sections, Line(number, content))
         else:
-            in_impedances = False
             _add_data(sections, Line(number, content), keyword)
+            in_impedances = bool(comment) and _add_comment(sections, Line(number, comment), False)
     if keyword == "Begin Information":
         raise sections.error(sections.keywords[keyword].number, "[Begin Information] has no [End Information]")
     return sections
@@ -174,9 +178,7 @@ def _parse_options(sections: Sections, line: Line) -> Options:
             raise sections.error(line.number, f"unknown word '{shorten(word)}' in the option line", remedy)
         elif found.setdefault(kind := _OPTION_WORDS[word], word) != word:
             raise sections.error(line.number, f"the option line has both '{found[kind]}' and '{word}'")
-    if after_r and not resistance:
-        raise sections.error(line.number, "the option line has no resistance after R", "Write, for example, 'R 50'.")
-    return Options(**found, resistance=tuple(resistance))
+    return Options(**found, resistance=tuple(resistance), bare_r=after_r and not resistance)
 
 
 def parse_resistance(sections: Sections, word: Line) -> float:

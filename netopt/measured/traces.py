@@ -43,12 +43,14 @@ def describe(x: np.ndarray, s: np.ndarray) -> Traces:
     view = interval_misfit.argmin(axis=0)
     steady_rate = np.where(view == _DELAYED, delay_rate, 0.0)
     polar = view == _POLAR
+    # Two rows show no curvature, so a share of their distance has to stand for the error.
+    error = interval_misfit.min(axis=0) * _error_factor(x) if len(x) > 2 else np.abs(np.diff(s, axis=0)) / 10
     return Traces(
         slope,
         np.where(polar, turn, steady_rate * step),
         np.where(polar, phase_rate[:-1], steady_rate),
         np.where(polar, phase_rate[1:], steady_rate),
-        interval_misfit.min(axis=0) * _error_factor(x)[:, None],
+        error,
     )
 
 
@@ -64,7 +66,8 @@ def phase_steps(x: np.ndarray, s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     rate = _median((turn / step)[short])
     # Networks delay: a steady advance of over a quarter turn a step is a lag of more than half a turn.
     short_step = _median(step[short])
-    rate = np.where(rate * short_step > np.pi / 2, rate - 2 * np.pi / short_step, rate)
+    steady = (turn[short] > np.pi / 2).sum(axis=0) >= max(3, 0.8 * short.sum())
+    rate = np.where(steady, rate - 2 * np.pi / short_step, rate)
     residue = np.angle(rotation * np.exp(-1j * rate * step))
     explained = np.mean(residue**2, axis=0) < 0.25 * np.mean(turn**2, axis=0)
     turn = np.where(explained & (rotation != 0), rate * step + residue, turn)
@@ -99,8 +102,6 @@ def _cartesian_view(x: np.ndarray, s: np.ndarray, rate: np.ndarray) -> tuple[np.
 
 def _error_factor(x: np.ndarray) -> np.ndarray:
     """What turns a divided difference into the error of a polynomial in mid-interval (Newton's remainder)."""
-    if len(x) < 3:
-        return np.zeros(1)
     rows = stencils(len(x), min(STENCIL, len(x)) - 1)[:-1]
     middle = (x[:-1] + x[1:]) / 2
-    return np.abs(middle[:, None] - x[rows]).prod(axis=1)
+    return np.abs(middle[:, None] - x[rows]).prod(axis=1, keepdims=True)
