@@ -13,8 +13,9 @@ from netopt import dual
 from netopt.blocks import BLOCKS
 from netopt.blocks.cautions import listening
 from netopt.dual import Dual, Value
+from netopt.errors import InputError
 from netopt.netlist.design import Design, Element
-from netopt.netlist.expressions import FREQUENCY, names_in
+from netopt.netlist.expressions import FREQUENCY, Expression, names_in
 from netopt.netlist.scope import Scope
 
 
@@ -43,14 +44,18 @@ class Evaluated(NamedTuple):
             gradient[variable] += by_member[member] if unit else by_member[member] * factor
 
 
+def depends_on_frequency(design: Design, expression: Expression) -> bool:
+    return any(name == FREQUENCY.name or design.kinds[name].of_frequency for name in names_in(expression))
+
+
 def grouped(design: Design, elements: Sequence[Element]) -> list[Group]:
     members: dict[Hashable, list[int]] = defaultdict(list)
     for position, element in enumerate(elements):
-        names = [name for expression in element.fields.values() for name in names_in(expression)]
-        if any(name == FREQUENCY.name or design.kinds[name].of_frequency for name in names):
+        if any(depends_on_frequency(design, expression) for expression in element.fields.values()):
             members[position].append(position)  # a field with a slope of its own cannot be stacked
         else:
-            members[element.block, frozenset(element.fields), frozenset(element.options.items())].append(position)
+            kind = element.block, len(element.nodes), frozenset(element.fields), frozenset(element.options.items())
+            members[kind].append(position)
     return [Group(tuple(found), tuple(elements[position] for position in found)) for found in members.values()]
 
 
@@ -76,8 +81,11 @@ def evaluate_group(group: Group, scope: Scope, warnings: dict[str, None] | None 
             if warnings is not None and flagged.any():
                 warnings[f"{element.place}: `{element.block}` {text}"] = None
 
-    with listening(None if warnings is None else listener):
-        form = schema.function(scope.frequency, **arguments_of(fields.items(), first.options))
+    try:
+        with listening(None if warnings is None else listener):
+            form = schema.function(scope.frequency, **arguments_of(fields.items(), first.options))
+    except InputError as error:
+        raise InputError(error.cause, error.place or first.place, error.remedy) from None
     return Evaluated(group, form, links)
 
 

@@ -5,14 +5,16 @@ from __future__ import annotations
 import numpy as np
 
 from netopt import dual
+from netopt.analysis.groups import depends_on_frequency
 from netopt.dual import Slope, Value
 from netopt.errors import InputError
-from netopt.netlist.design import Port
+from netopt.netlist.design import Design, Port
 from netopt.netlist.dimensions import HERTZ, format_quantity
 from netopt.netlist.scope import Scope
 
 # Stands in for an open circuit, where a finite impedance is needed.
 _OPEN = 1e-18
+_USUAL_LEVEL = 50.0  # ohm
 
 
 def port_impedance(port: Port, scope: Scope, warnings: dict[str, None] | None = None) -> Value:
@@ -30,6 +32,18 @@ def port_impedance(port: Port, scope: Scope, warnings: dict[str, None] | None = 
     if warnings is not None:
         _check(port, dual.primal(impedance), frequency, warnings)
     return impedance
+
+
+def impedance_level(design: Design) -> float:
+    """The size in ohms of the first port that has a fixed one."""
+    scope = Scope(design, next(iter(design.cases)), {})
+    for port in design.circuit.ports if design.circuit else ():
+        if port.impedance is not None and not depends_on_frequency(design, port.impedance):
+            with np.errstate(all="ignore"):
+                size = float(abs(scope.evaluate(port.impedance)))
+            if 1e-6 < size < 1e9:
+                return size
+    return _USUAL_LEVEL
 
 
 def resistance_root(impedance: Value) -> Value:

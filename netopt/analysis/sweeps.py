@@ -37,7 +37,7 @@ class Product:
         self._scales: list[Value] | None = None
         by_position = {}
         for group in evaluated:
-            plain = [dual.frozen(entry) for entry in group.form]
+            plain = [dual.frozen(entry) for entry in group.form[:6]]
             for member, position in enumerate(group.group.positions):
                 by_position[position] = Chain(*[member_of(entry, member) for entry in plain])
         self.chains = [by_position[position] for position in range(len(by_position))]
@@ -48,7 +48,7 @@ class Product:
         state = dual.primal(column[0]), dual.primal(column[1])
         for position in reversed(range(len(self.chains))):
             chain = self.chains[position]
-            plain = [dual.primal(entry) for entry in chain]
+            plain = [dual.primal(entry) for entry in chain[:6]]
             leak = (
                 _LEAK * (plain[4] == 0) * (1 - np.sign(abs(plain[1]) + abs(plain[2])) + abs(plain[1]) + abs(plain[2]))
             )
@@ -59,7 +59,7 @@ class Product:
             scale = np.ldexp(1.0, -np.frexp(abs(state[0]) + abs(state[1]))[1])
             state = state[0] * scale, state[1] * scale
             chain = chain._replace(a=chain.a + leak, d=chain.d + leak)
-            self.chains[position] = Chain(*[times(entry, scale) for entry in chain])
+            self.chains[position] = Chain(*[times(entry, scale) for entry in chain[:6]])
             self._scales[position] = scale
 
     @property
@@ -69,7 +69,7 @@ class Product:
     def from_load(self, column: Pair) -> list[Pair]:
         """Voltage and current at each junction, from the source's (0) to the load's."""
         states = [column]
-        for a, b, c, d, _, _ in reversed(self.chains):
+        for a, b, c, d, *_ in reversed(self.chains):
             voltage, current = states[-1]
             states.append((plus(times(a, voltage), times(b, current)), plus(times(c, voltage), times(d, current))))
         return states[::-1]
@@ -77,7 +77,7 @@ class Product:
     def from_source(self, row: Pair) -> list[Pair]:
         """The row vector times the blocks before each junction."""
         rows = [row]
-        for a, b, c, d, _, _ in self.chains:
+        for a, b, c, d, *_ in self.chains:
             p, q = rows[-1]
             rows.append((plus(times(p, a), times(q, c)), plus(times(p, b), times(q, d))))
         return rows
