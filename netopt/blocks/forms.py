@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from netopt.dual import Value
 
-
 STANDARD_TEMPERATURE = 290.0  # kelvin
 
 
