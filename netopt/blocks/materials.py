@@ -36,6 +36,12 @@ def surface_resistance(frequency: Value, conductivity: Value, roughness: Value) 
     return smooth * (1 + (2 / pi) * dual.arctan(1.4 * roughness * roughness * inverse_depth_squared))
 
 
+def surface_impedance(frequency: Value, conductivity: Value, roughness: Value) -> Value:
+    """With the reactance of the field inside the metal, taken as that of a smooth surface."""
+    smooth = dual.sqrt((pi * PERMEABILITY / conductivity) * above_zero(frequency))
+    return surface_resistance(frequency, conductivity, roughness) + 1j * smooth
+
+
 def wideband_dielectric(frequency: Value, er: Value, tan_delta: Value, measured_at: Value) -> tuple[Value, Value]:
     """Permittivity and loss tangent of a causal dielectric (Djordjevic and Svensson), from those at one frequency."""
     low, high = _DEBYE_CORNERS

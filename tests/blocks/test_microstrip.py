@@ -3,13 +3,11 @@
 import numpy as np
 import pytest
 import skrf
+from blocks.physical import s, warnings_of
 from skrf.media import MLine
-from support import assert_derivatives_match_differences, design_of, outputs_of
+from support import assert_derivatives_match_differences, design_of
 
-from netopt.analysis.cascade import CascadeModel
-from netopt.analysis.model import Request
 from netopt.errors import InputError
-from netopt.netlist.scope import Scope
 
 BOARD = "{er: 3.66, h: 0.508 mm, t: 35 um, tan_delta: 0.0037, conductivity: 58 MS/m, roughness: 1 um}"
 BLOCKS = ["microstrip", "shunt_microstrip_open_stub", "shunt_microstrip_short_stub"]
@@ -17,16 +15,6 @@ BLOCKS = ["microstrip", "shunt_microstrip_open_stub", "shunt_microstrip_short_st
 
 def strip(block="microstrip", w=1.1e-3, length=0.02, board=BOARD, more=""):
     return design_of(f"circuit: [{block}: {{w: {w}, length: {length}, substrate: {board}{more}}}]")
-
-
-def s(design, frequency, name="s21"):
-    return np.ravel(outputs_of(design, frequency, [name])[name])
-
-
-def warnings_of(design, frequency):
-    model = CascadeModel(design)
-    model.respond_all([Request(Scope(design, "", {}, ()), np.array([frequency]), ("s21",), True)])
-    return " ".join(model.warnings)
 
 
 def reference(frequency, **fields):
@@ -79,7 +67,7 @@ def test_open_end_is_near_hammerstads_simpler_formula(u):
 def test_at_zero_hertz_the_strip_is_its_resistance():
     resistance = 0.02 / (58e6 * 1.1e-3 * 35e-6)
     assert s(strip(), 0.0, "zin") - 50 == pytest.approx(resistance, rel=1e-9)
-    assert s(strip(), 0.0, "group_delay") == pytest.approx(s(strip(), 1e3, "group_delay"), rel=1e-3)
+    assert s(strip(), 0.0, "group_delay") == pytest.approx(s(strip(), 1e3, "group_delay"), rel=1e-3, abs=0)
 
 
 @pytest.mark.parametrize("er", [1, 1.02, 1.03, 1.04, 1.05, 1.1])
@@ -87,7 +75,7 @@ def test_foam_has_next_to_no_dispersion(er):
     design = strip(w=4.8e-3, length=0.05, board=f"{{er: {er}, h: 1 mm, tan_delta: 1e-4}}")
     frequency = np.linspace(0, 20e9, 41)
     assert abs(s(design, frequency, "s11")).max() < 0.04
-    assert s(design, frequency, "group_delay") == pytest.approx(0.05 * np.sqrt(er) / 299792458, rel=0.015)
+    assert s(design, frequency, "group_delay") == pytest.approx(0.05 * np.sqrt(er) / 299792458, rel=0.015, abs=0)
 
 
 @pytest.mark.parametrize("block", BLOCKS)
