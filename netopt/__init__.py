@@ -1,1 +1,47 @@
-"""Microwave circuit design by optimization."""
+"""Microwave circuit design by optimization. The optimizers alone are in `netopt.optimizers`."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from netopt.errors import ComputationError, InputError, NetoptError
+from netopt.version import VERSION as __version__
+
+if TYPE_CHECKING:
+    from netopt.api import analyze, check, dumps, estimate_yield, fit, load, loads, optimize, save, suggest
+    from netopt.netlist.design import Design
+    from netopt.tasks.analyze import AnalysisResult
+    from netopt.tasks.results import CheckResult, OptimizeResult
+
+__all__ = [
+    "AnalysisResult",
+    "CheckResult",
+    "ComputationError",
+    "Design",
+    "InputError",
+    "NetoptError",
+    "OptimizeResult",
+    "__version__",
+    "analyze",
+    "check",
+    "dumps",
+    "estimate_yield",
+    "fit",
+    "load",
+    "loads",
+    "optimize",
+    "save",
+    "suggest",
+]
+
+_RESULT_TYPES = ("CheckResult", "OptimizeResult")
+
+
+def __getattr__(name: str) -> Any:
+    # On first use, so that `netopt --version` and `netopt.optimizers` do not load the engines.
+    if name not in __all__:
+        raise AttributeError(f"module 'netopt' has no attribute '{name}'")
+    return getattr(import_module("netopt.tasks.results" if name in _RESULT_TYPES else "netopt.api"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

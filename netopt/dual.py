@@ -7,7 +7,7 @@ takes plain numbers and arrays, so a formula is written once.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -25,7 +25,7 @@ class Dual:
     __array_ufunc__ = None  # makes `array * dual` call __rmul__
     level = 2
 
-    def __init__(self, value: Value, partials: dict[Hashable, Value]) -> None:
+    def __init__(self, value: Value, partials: dict[Any, Value]) -> None:
         self.value = value
         self.partials = partials
 
@@ -93,11 +93,11 @@ def _level(x: Value) -> int:
     return x.level if isinstance(x, Dual) else 0
 
 
-def _scaled(partials: dict[Hashable, Value], factor: Value) -> dict[Hashable, Value]:
+def _scaled(partials: dict[Any, Value], factor: Value) -> dict[Any, Value]:
     return {key: factor if type(part) is float and part == 1.0 else part * factor for key, part in partials.items()}
 
 
-def _merged(first: dict[Hashable, Value], second: dict[Hashable, Value]) -> dict[Hashable, Value]:
+def _merged(first: dict[Any, Value], second: dict[Any, Value]) -> dict[Any, Value]:
     total = dict(first)
     for key, part in second.items():
         total[key] = total[key] + part if key in total else part
@@ -116,7 +116,7 @@ def frozen(x: Value) -> Value:
     return x.value if type(x) is Dual else x
 
 
-def partials_of(x: Value) -> dict[Hashable, Value]:
+def partials_of(x: Value) -> dict[Any, Value]:
     return x.partials if type(x) is Dual else {}
 
 

@@ -191,6 +191,10 @@ class Design:
     def place(self) -> Place:
         return Place(self.source.document.name)
 
+    def dimension_of(self, name: str) -> Dimension:
+        """Of a variable or parameter."""
+        return self.variables[name].dimension if name in self.variables else self.kinds[self.names[name]].dimension
+
     def with_values(self, values: Mapping[str, float]) -> Design:
         """A copy in which these variables have other values."""
         for name in values.keys() - self.variables.keys():

@@ -114,7 +114,7 @@ class SpecReader:
 
     def _value(self, node: Node, response: Response, key: str, is_difference: bool = False) -> Expression:
         dimension = dim.DECIBEL if is_difference and response.dimension == dim.DBM else response.dimension
-        field = Field(dimension, may_be_complex=response.is_complex and not is_difference)
+        field = Field(dimension, may_be_complex=(response.is_complex or dimension == dim.ANY) and key == "`target`")
         what = f"{key} for {response.text}"
         if is_difference and "%" in node.as_text(what) and dimension != dim.PLAIN:
             raise node.error(f"{what} cannot be in %", "Give it in the response's own unit.")

@@ -1,0 +1,1 @@
+"""From responses to error vectors and their Jacobians: specs, fits, worst cases and yield."""

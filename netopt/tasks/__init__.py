@@ -1,0 +1,1 @@
+"""What the commands do: each task joins a model, a problem and an optimizer."""

@@ -1,0 +1,165 @@
+"""`optimize` and `check`: pick the criterion, search with it, and judge the result."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from netopt.errors import InputError
+from netopt.netlist.design import Design
+from netopt.netlist.expressions import names_in
+from netopt.netlist.scope import inputs_behind
+from netopt.problems.error_set import ErrorSet
+from netopt.problems.formulation import Formulation
+from netopt.problems.gradient_check import full_check, quick_check
+from netopt.problems.sampling import initial_samples
+from netopt.problems.spec_errors import SpecErrors
+from netopt.tasks.criterion import Criterion, Details, Solution
+from netopt.tasks.nominal import Nominal
+from netopt.tasks.results import CheckResult, OptimizeResult
+from netopt.tasks.run import Run
+from netopt.tasks.settings import DIRECT_SOLVERS, Settings, check_settings, idle_flags
+
+
+def optimize(design: Design, settings: Settings) -> OptimizeResult:
+    _require_specs(design)
+    with Run(settings) as run:
+        check_settings(settings, design, run.method)
+        return optimized(design, run, criterion_for(settings), lambda start: _sampled_specs(start, run))
+
+
+def check(design: Design, settings: Settings) -> CheckResult:
+    _require_specs(design)
+    with Run(settings) as run:
+        check_settings(settings, design)
+        run.warn(*idle_flags(settings, design), *unsettled_choices(design))
+        verdict, details = criterion_for(settings).assess(design, run)
+        figures = verdict.met, verdict.max_error, verdict.specs, verdict.broken_constraints
+        return CheckResult(design, *figures, run.warnings(design), details, settings)
+
+
+def criterion_for(settings: Settings) -> Criterion:
+    if settings.method == "space-mapping":
+        if settings.worst_case or settings.for_yield:
+            remedy = "Run space mapping first, then --worst-case or --yield on its -o."
+            raise InputError("--method space-mapping finds a nominal design only", remedy=remedy)
+        from netopt.tasks.space_mapping import SpaceMapping
+
+        return SpaceMapping()
+    if settings.worst_case:
+        from netopt.tasks.worst_case import WorstCase
+
+        return WorstCase()
+    if settings.for_yield:
+        from netopt.tasks.centring import YieldCentring
+
+        return YieldCentring()
+    return Nominal()
+
+
+def optimized(
+    design: Design, run: Run, criterion: Criterion, errors_of: Callable[[Design], ErrorSet]
+) -> OptimizeResult:
+    """Search from the design's values. `errors_of` gives the errors whose gradients are checked first."""
+    if not design.variables and not has_choices(design):
+        remedy = "List what may move under `variables`, or use `netopt check`."
+        raise InputError("there is nothing to optimize: the netlist has no variables", design.place, remedy)
+    run.options(design)  # refuses a bad value before any work is done
+    run.warn(*idle_flags(run.settings, design), *_unused_variables(design))
+    design = design.with_bounds({name: (each.lower, each.upper) for name, each in design.variables.items()})
+    before = criterion.assess_start(design, run)
+    checks = _check_gradients(design, run, errors_of)
+    solution = search(design, run, criterion)
+    final = solution.design
+    after = before if solution.status == "failed" else criterion.assess(final, run, before)
+    if solution.status == "infeasible":
+        run.warn(solution.message)
+    if final.circuit and not final.simulator and not final.harmonic_balance and final.specs:
+        from netopt.analysis.stability import stability_warnings
+
+        run.warn(*stability_warnings(final, run.model(final), final.values))
+    return OptimizeResult(
+        design=final,
+        met=after.verdict.met and solution.status != "infeasible",
+        max_error=solution.max_error,
+        specs=after.verdict.specs,
+        broken_constraints=after.verdict.broken_constraints,
+        warnings=run.warnings(final),
+        details={**checks, **solution.details, **after.details},
+        settings=run.settings,
+        status=solution.status,
+        message=solution.message,
+        method=run.method,
+        objective=solution.objective,
+        evaluations=run.evaluations,
+        counts=run.counts(),
+        start=design,
+        before=before.verdict,
+    )
+
+
+def search(design: Design, run: Run, criterion: Criterion) -> Solution:
+    """One local optimization, unless there are several starts or discrete choices to try."""
+    if run.settings.starts or has_choices(design):
+        from netopt.tasks.search import global_search
+
+        return global_search(design, run, criterion)
+    return criterion.improve(design, run)
+
+
+def has_choices(design: Design) -> bool:
+    elements = design.circuit.elements if design.circuit else ()
+    return any(each.choices for each in design.variables.values()) or any(each.alternatives for each in elements)
+
+
+def unsettled_choices(design: Design) -> list[str]:
+    """Warnings for commands that take the netlist as it stands."""
+    return [
+        f"{element.place}: of {len(element.alternatives)} files to choose from, '{element.options['file'].name}' is used"
+        for element in (design.circuit.elements if design.circuit else ())
+        if element.alternatives
+    ]
+
+
+def _require_specs(design: Design) -> None:
+    if not design.specs:
+        remedy = "Add `specs`, or pass --spec FILE." + " `netopt fit` matches measured data." * bool(design.fit)
+        raise InputError("the netlist has no specs", design.place, remedy)
+
+
+def _sampled_specs(design: Design, run: Run) -> ErrorSet:
+    return SpecErrors(design, initial_samples(design, run.model(design)))
+
+
+def _check_gradients(design: Design, run: Run, errors_of: Callable[[Design], ErrorSet]) -> Details:
+    settings = run.settings
+    in_use = settings.gradient_for(design) in ("exact", "fast") and settings.solver not in DIRECT_SOLVERS
+    if not design.variables or not (settings.check_gradients or (in_use and (run.remaining or 3) > 2)):
+        return {}
+    formulation = Formulation(errors_of(design), run.model(design))
+    if not settings.check_gradients:
+        run.evaluations += 1
+        run.warn(*filter(None, [quick_check(formulation)]))
+        return {}
+    if run.remaining is not None and run.remaining <= 2 * len(design.variables):
+        raise InputError(f"--check-gradients alone takes {2 * len(design.variables)} of the --max-evaluations")
+    table = full_check(formulation)
+    run.evaluations += 2 * len(table)
+    if disagree := [row.variable for row in table if not row.agrees]:
+        run.warn(f"derivatives by {', '.join(disagree)} disagree with differences; a corner at the start does that")
+    return {"gradient_check": table}
+
+
+def _unused_variables(design: Design) -> list[str]:
+    if design.simulator or design.harmonic_balance or design.circuit is None:
+        return []
+    written = [value for element in design.circuit.elements for value in element.fields.values()]
+    written += [port.impedance for port in design.circuit.ports if port.impedance is not None]
+    written += [side for each in design.constraints for side in (each.smaller, each.larger)]
+    for spec in design.specs:
+        written += [spec.response.expression, *spec.minimum, *spec.maximum, *spec.target, *spec.within]
+        written += [] if spec.offset is None else [spec.offset]
+    names = [name for expression in written for name in names_in(expression)]
+    used = set().union(*(inputs_behind(design, case, names) for case in design.cases))
+    return [
+        f"{each.place}: nothing uses variable '{name}'" for name, each in design.variables.items() if name not in used
+    ]

@@ -1,0 +1,132 @@
+"""What the steps of one command share: the model, the count of evaluations and the warnings."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from types import TracebackType
+from typing import Any
+
+from netopt.analysis.model import Model
+from netopt.errors import InputError
+from netopt.netlist.design import Circuit, Design
+from netopt.optimizers.problem import Memory, Options, Problem, Result
+from netopt.problems.formulation import Formulation
+from netopt.tasks.settings import Settings
+
+_PASSED_ON = ("solver", "margin", "huber_threshold", "tolerance", "seed", "special_every", "refresh_every")
+
+
+class Run:
+    """A context manager. `method` is the task's default norm."""
+
+    def __init__(self, settings: Settings, method: str = "minimax") -> None:
+        self.settings = settings
+        self.method = settings.method or method
+        self.evaluations = 0
+        self.stage = ""  # what the progress line starts with
+        self._warnings: dict[str, None] = {}
+        self._simulator: Model | None = None
+        self._circuit: tuple[Circuit, Model] | None = None
+
+    def __enter__(self) -> Run:
+        return self
+
+    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        for model in self._models():
+            model.close()
+
+    def model(self, design: Design) -> Model:
+        """The design's simulator if it has one, else its circuit."""
+        if not design.simulator:
+            return self.circuit_model(design)
+        if self._simulator is None:
+            from netopt.tasks.simulation import simulator_model
+
+            self._simulator = simulator_model(design, self.settings)
+        return self._simulator
+
+    def circuit_model(self, design: Design) -> Model:
+        assert design.circuit is not None
+        if self._circuit is None or self._circuit[0] is not design.circuit:
+            self._circuit = design.circuit, _circuit_model(design, self.settings)
+        return self._circuit[1]
+
+    def _models(self) -> list[Model]:
+        return [model for model in (self._simulator, self._circuit and self._circuit[1]) if model]
+
+    def warn(self, *texts: str) -> None:
+        self._warnings |= dict.fromkeys(texts)
+
+    def warnings(self, design: Design) -> tuple[str, ...]:
+        of_models = [text for model in self._models() for text in model.warnings]
+        return tuple(dict.fromkeys([*design.warnings, *self._warnings, *of_models]))
+
+    def counts(self) -> dict[str, int]:
+        return {name: count for model in self._models() for name, count in model.counts().items()}
+
+    def report_progress(self, text: str) -> None:
+        if self.settings.progress:
+            self.settings.progress(f"{self.stage}{text}")
+
+    @property
+    def remaining(self) -> int | None:
+        """Evaluations left of --max-evaluations."""
+        budget = self.settings.max_evaluations
+        return None if budget is None else max(budget - self.evaluations, 0)
+
+    def options(self, design: Design, **changes: Any) -> Options:
+        settings, spent = self.settings, self.evaluations
+        chosen: dict[str, Any] = {name: getattr(settings, name) for name in _PASSED_ON if settings.given(name)}
+        chosen |= {
+            "method": "minimax" if self.method == "space-mapping" else self.method,
+            "gradient": settings.gradient_for(design).replace("fast", "exact"),
+            "p": tuple(settings.p or (2.0,)),
+            "max_evaluations": None if self.remaining is None else max(self.remaining, 1),
+        }
+        if settings.progress:
+            chosen["progress"] = lambda count, best: self.report_progress(
+                f"{spent + count} evaluations, best {best:.6g}"
+            )
+        try:
+            return Options(**chosen | changes)
+        except ValueError as error:
+            raise InputError(str(error)) from None
+
+    def solve(self, formulation: Formulation, memory: Memory | None = None, **changes: Any) -> Result:
+        """Optimize within what is left of the budget. `changes` replace fields of the optimizer's `Options`."""
+        from netopt.optimizers.solve import solve
+
+        options = self.options(formulation.design, **changes)
+        problem = Problem(
+            formulation.start,
+            formulation.lower,
+            formulation.upper,
+            formulation.scale,
+            formulation.respond,
+            formulation.rows,
+            formulation.linearize if formulation.model.exact else None,
+            constraints=formulation.constraint_count,
+            two_sided=formulation.two_sided,
+            cost=formulation.outcomes,
+            precision=formulation.model.precision,
+        )
+        if options.gradient != "exact":
+            problem = replace(problem, pattern=formulation.pattern())
+        result = solve(problem, options, memory)
+        self.evaluations += result.nfev
+        return result
+
+
+def _circuit_model(design: Design, settings: Settings) -> Model:
+    assert design.circuit is not None
+    if design.harmonic_balance:
+        from netopt.analysis.harmonic import HarmonicBalanceModel
+
+        return HarmonicBalanceModel(design, sensitivity="fast" if settings.gradient == "fast" else "exact")
+    if design.circuit.is_cascade:
+        from netopt.analysis.cascade import CascadeModel
+
+        return CascadeModel(design)
+    from netopt.analysis.nodal import NodalModel
+
+    return NodalModel(design)
