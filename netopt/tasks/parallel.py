@@ -206,7 +206,7 @@ class _Cluster:
         last_seen = time.monotonic()
         while not future.done():
             try:
-                self._dask.wait([future], timeout=1)
+                future.exception(timeout=1)
             except TimeoutError:
                 if self._client.status != "running":
                     raise self._lost() from None
