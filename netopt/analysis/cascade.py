@@ -7,17 +7,17 @@ denominator D = V + ZS I. Each needs one more sweep for its whole gradient, howe
 from __future__ import annotations
 
 from functools import cached_property
-from math import pi
 
 import numpy as np
 
 from netopt import dual
-from netopt.analysis.circuit_model import CircuitModel
+from netopt.analysis.circuit_model import CircuitModel, delay_from
 from netopt.analysis.groups import evaluate_group
 from netopt.analysis.model import RESONANCE, Outputs
 from netopt.analysis.ports import port_impedance, resistance_root
 from netopt.analysis.sweeps import Pair, Product
 from netopt.dual import Dual, Value
+from netopt.netlist.design import Design
 from netopt.netlist.responses import delay_ports
 from netopt.netlist.scope import Scope
 
@@ -26,12 +26,31 @@ _SAFE_RANGE = (1e-100, 1e100)
 
 
 class CascadeModel(CircuitModel):
-    def solve(self, scope: Scope, outputs: tuple[str, ...], warnings: dict[str, None] | None) -> Outputs:
+    def __init__(self, design: Design) -> None:
+        super().__init__(design)
+        self._design = design
+
+    @cached_property
+    def _network(self) -> CircuitModel:
+        """The same circuit between its nodes, where each block's noise is carried to the load."""
+        from netopt.analysis.nodal import NodalModel
+
+        return NodalModel(self._design)
+
+    def solve(self, scope: Scope, outputs: tuple[str, ...], warnings: dict[str, None] | None, insist: bool) -> Outputs:
+        if "noise_figure" in outputs:
+            found = self._network.solve(scope, outputs, warnings, insist)
+            self.failure = self._network.failure
+            return found
         evaluated = [evaluate_group(group, scope, warnings) for group in self.groups]
         shape = (scope.batch, len(dual.primal(scope.frequency)))
         source, load = (port_impedance(port, scope, warnings) for port in self.circuit.ports)
         cascade = _Solution(Product(evaluated, len(scope.wrt), shape), source, load, len(scope.wrt))
-        return {name: cascade.output(name) for name in outputs}
+        found = {name: cascade.output(name, scope.frequency, insist) for name in outputs}
+        if cascade.floating is not None and not insist and any(group.form.noise for group in evaluated):
+            # Only an active block can see a floating node, such as a gate behind a capacitor at 0 Hz: take the limit.
+            found |= {name: dual.where(cascade.floating, np.nan, found[name]) for name in found.keys() - {RESONANCE}}
+        return found
 
 
 class _Solution:
@@ -42,18 +61,20 @@ class _Solution:
         self.column: Pair = (dual.frozen(load), 1)
         self.states = product.from_load(self.column)
         size = np.abs(dual.primal(self.states[0][0]) + dual.primal(source) * dual.primal(self.states[0][1]))
+        self.floating = None
         if not _SAFE_RANGE[0] < np.min(size) <= np.max(size) < _SAFE_RANGE[1]:
+            self.floating = (size == 0) & product.blocked()
             product.rescale(self.column)
             self.states = product.from_load(self.column)
         # Here and below, plain arithmetic carries the terminations' derivatives, and the adjoint adds the blocks'.
         self.voltage, self.current = (product.from_load((self.load, 1)) if type(load) is Dual else self.states)[0]
         self.denominator = self.voltage + self.source * self.current
 
-    def output(self, name: str) -> Value:
+    def output(self, name: str, frequency: Value, insist: bool) -> Value:
         if name == RESONANCE:
             return np.log(dual.primal(self.denominator) + 0j) - self.product.log_scale
         if ports := delay_ports(name):
-            return -dual.imag(self._log_rate(*ports)) / (2 * pi)
+            return delay_from(self._log_rate(*ports), frequency, insist)
         return dual.without_slope(getattr(self, name)())
 
     def _log_rate(self, row: int, column: int) -> Value:

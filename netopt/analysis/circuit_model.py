@@ -1,4 +1,4 @@
-"""What the cascade and nodal engines share: slopes for group delay, and the limit at 0 Hz."""
+"""What the cascade and nodal engines share: slopes for group delay, limits at singular frequencies, bounded memory."""
 
 from __future__ import annotations
 
@@ -6,14 +6,22 @@ import numpy as np
 
 from netopt import dual
 from netopt.analysis.groups import grouped
-from netopt.analysis.model import Model, Outputs, Request
-from netopt.dual import Slope
+from netopt.analysis.model import RESONANCE, Model, Outputs, Request
+from netopt.analysis.pieces import in_pieces, keep_freed_memory
+from netopt.dual import Slope, Value
 from netopt.netlist.design import Design
-from netopt.netlist.responses import delay_ports
+from netopt.netlist.responses import delay_ports, s_ports
 from netopt.netlist.scope import Scope
 
-# Group delay at 0 Hz is a limit, taken here. Real and imaginary parts keep their own precision, so nothing cancels.
-_NEAR_ZERO_HZ = 1e-12
+PORTS_OF = {"zin": (1, 1), "zout": (2, 2), "noise_figure": (2, 1)}
+
+# A limit at 0 Hz is taken here. Real and imaginary parts keep their own precision, so nothing cancels.
+NEAR_ZERO_HZ = 1e-12
+_ASIDE = 1e-6  # relative distance of the two frequencies that give a limit elsewhere
+_AGREEMENT = 1e-2, 1e-4  # relative and absolute; the two sides of a pole differ by more
+# A piece has about this many blocks times points, but enough points to pay for Python's steps.
+_PIECE_CELLS, _PIECE_POINTS = 100_000, (1024, 8192)
+_MOST_CELLS = 4_000_000
 
 
 class CircuitModel(Model):
@@ -22,29 +30,105 @@ class CircuitModel(Model):
         assert design.circuit is not None
         self.circuit = design.circuit
         self.groups = grouped(design, design.circuit.elements)
+        blocks = max(len(self.circuit.elements), 1)
+        self.piece = min(int(np.clip(_PIECE_CELLS // blocks, *_PIECE_POINTS)), _MOST_CELLS // blocks)
+        keep_freed_memory()
 
-    def solve(self, scope: Scope, outputs: tuple[str, ...], warnings: dict[str, None] | None) -> Outputs:
-        """The outputs at `scope.frequency`, which is a Slope where a group delay is among them."""
+    def solve(self, scope: Scope, outputs: tuple[str, ...], warnings: dict[str, None] | None, insist: bool) -> Outputs:
+        """The outputs at `scope.frequency`, which is a Slope where a group delay is among them.
+
+        NaN asks for the limit from the frequencies beside a point; those are then solved with `insist`.
+        """
         raise NotImplementedError
 
     def respond(self, request: Request) -> Outputs:
-        scope, frequency, outputs, final = request
+        scope, frequency, asked, final = request
+        outputs = tuple(name for name in asked if self._knows(name))
         if not outputs:
             return {}
         warnings = self.warnings if final else None
         if final:
             self._warn_of_sparse_data(frequency)
+
+        def piece(part: Scope, hertz: np.ndarray) -> Outputs:
+            failure = self.failure
+            found = self._at(part, hertz, outputs, warnings, False)
+            if self._take_limits(found, part, hertz):
+                self.failure = failure
+            return found
+
+        return in_pieces(piece, scope, frequency, self.piece)
+
+    def _knows(self, name: str) -> bool:
+        ports = s_ports(name) or delay_ports(name) or PORTS_OF.get(name)
+        return name == RESONANCE or (ports is not None and max(ports) <= len(self.circuit.ports))
+
+    def _at(
+        self,
+        scope: Scope,
+        frequency: np.ndarray,
+        outputs: tuple[str, ...],
+        warnings: dict[str, None] | None,
+        insist: bool,
+    ) -> Outputs:
         delays = tuple(name for name in outputs if delay_ports(name))
         if not delays:
-            return self.solve(scope.at(frequency), outputs, warnings)
+            return self.solve(scope.at(frequency), outputs, warnings, insist)
         if frequency[0] > 0:
-            return self.solve(scope.at(Slope(frequency, {dual.FREQUENCY: 1.0})), outputs, warnings)
-        near_zero = Slope(np.maximum(frequency, _NEAR_ZERO_HZ), {dual.FREQUENCY: 1.0})
+            return self.solve(scope.at(Slope(frequency, {dual.FREQUENCY: 1.0})), outputs, warnings, insist)
+        near_zero = Slope(np.maximum(frequency, NEAR_ZERO_HZ), {dual.FREQUENCY: 1.0})
         others = tuple(name for name in outputs if name not in delays)
-        return self.solve(scope.at(frequency), others, warnings) | self.solve(scope.at(near_zero), delays, None)
+        found = self.solve(scope.at(frequency), others, warnings, insist)
+        return found | self.solve(scope.at(near_zero), delays, None, insist)
+
+    def _take_limits(self, found: Outputs, scope: Scope, frequency: np.ndarray) -> bool:
+        """Replace each NaN that has a limit. True if none is left."""
+        gaps = {name: gap for name, x in found.items() if name != RESONANCE and (gap := _gaps(x)) is not None}
+        if not gaps:
+            return True
+        shape = (scope.batch, len(frequency))
+        columns = np.flatnonzero(sum(np.broadcast_to(gap, shape).any(axis=0) for gap in gaps.values()))
+        below, above = (self._at(scope, side, tuple(gaps), None, True) for side in self._beside(frequency[columns]))
+        for name, gap in gaps.items():
+            agree = np.isclose(dual.primal(below[name]), dual.primal(above[name]), *_AGREEMENT)
+            limit = dual.where(agree, (below[name] + above[name]) / 2, np.nan)
+            spread = dual.leafwise(lambda part: _spread(part, columns, len(frequency)), limit)
+            found[name] = dual.where(gap, spread, found[name])
+        return all(_gaps(found[name]) is None for name in gaps)
+
+    def _beside(self, frequency: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """A little below and above each frequency, without stepping over the end of a file's data."""
+        below = np.maximum(frequency * (1 - _ASIDE), NEAR_ZERO_HZ)
+        above = np.maximum(frequency * (1 + _ASIDE), 2 * NEAR_ZERO_HZ)
+        for data in self.circuit.measurements:
+            first, last = data.frequency[[0, -1]]
+            below = np.where((below < first) & (first < above), above, below)
+            above = np.where((below < last) & (last < above), below, above)
+        return below, above
 
     def _warn_of_sparse_data(self, frequency: np.ndarray) -> None:
         for data in self.circuit.measurements:
             between = frequency[~np.isin(frequency, data.frequency)]
             if len(between) and (warning := data.sparse_warning(between[0], between[-1])):
                 self.warnings[warning] = None
+
+
+def _gaps(value: Value) -> np.ndarray | None:
+    plain = dual.primal(value)
+    if np.isfinite(plain).all():
+        return None
+    gaps = np.isnan(plain) & ~np.isinf(plain)
+    return gaps if gaps.any() else None
+
+
+def _spread(part: np.ndarray, columns: np.ndarray, length: int) -> np.ndarray:
+    whole = np.zeros((*part.shape[:-1], length), part.dtype)
+    whole[..., columns] = part
+    return whole
+
+
+def delay_from(rate: Value, frequency: Value, insist: bool) -> Value:
+    """Group delay from d log(S) / df. Next to a zero of S its rounding error is larger than the delay."""
+    delay = dual.imag(rate) / (-2 * np.pi)
+    at_zero = ~(abs(dual.primal(rate).real) * dual.primal(frequency) < 100 / _ASIDE)
+    return dual.where(at_zero, np.nan, delay) if not insist and at_zero.any() else delay

@@ -9,7 +9,7 @@ from __future__ import annotations
 import heapq
 from collections.abc import Sequence
 from functools import reduce
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 
@@ -19,6 +19,15 @@ Rows = list[dict[int, Value]]
 
 _THRESHOLD = 10.0  # a pivot may be this many times smaller than the largest entry of its column
 _WORK_PER_ROW, _SMALL_WORK = 100, 20_000  # array operations past which SuperLU is faster
+
+
+class Factored(Protocol):
+    weakest: np.ndarray  # each point's smallest pivot, with the rows and unknowns scaled to 1
+
+    def solve(self, vector: np.ndarray, transposed: bool = False) -> np.ndarray:
+        """For a vector (size, batch, frequency), which is used up."""
+
+    def log_determinant(self) -> Value: ...
 
 
 def column_order(rows: Rows) -> list[int] | None:
@@ -52,7 +61,7 @@ def column_order(rows: Rows) -> list[int] | None:
     return None if queue else order
 
 
-def factored(rows: Rows, order: list[int] | None, units: Sequence[float], shape: tuple[int, int]) -> Any:
+def factored(rows: Rows, order: list[int] | None, units: Sequence[float], shape: tuple[int, int]) -> Factored:
     """`units` are the typical sizes of the unknowns. The rows are used up."""
     weights = [_weight(row, units) for row in rows]
     if order is None:
@@ -86,7 +95,7 @@ def parity(permutation: Sequence[int]) -> int:
 
 
 class Factors:
-    """Gaussian elimination with threshold pivoting at each point. `weakest` is each point's smallest scaled pivot."""
+    """Gaussian elimination with threshold pivoting at each point."""
 
     def __init__(
         self, rows: Rows, weights: list[Value], order: list[int], units: Sequence[float], shape: tuple[int, int]
@@ -145,7 +154,6 @@ class Factors:
         self._steps.append((first, second, where, True))
 
     def solve(self, vector: np.ndarray, transposed: bool = False) -> np.ndarray:
-        """For a vector (size, ..., batch, frequency), which is used up."""
         if len(self._pivots) < len(self._rows):
             return vector * np.nan
         return self._solve_transposed(vector) if transposed else self._solve(vector)

@@ -66,7 +66,7 @@ def evaluate_group(group: Group, scope: Scope, warnings: dict[str, None] | None 
     links: dict[Hashable, list[tuple[int, int, Value]]] = {}
     if len(group.elements) == 1:
         fields = {key: column[0] for key, column in values.items()}
-        links = {key: [(0, key, 1.0)] for value in fields.values() for key in dual.partials_of(value)}  # type: ignore[list-item]
+        links = {key: [(0, key, 1.0)] for value in fields.values() for key in dual.partials_of(value)}
     else:
         fields = {key: _stacked(key, column, links) for key, column in values.items()}
     schema = BLOCKS[first.block]

@@ -1,4 +1,4 @@
-"""Factors of a large network that fills in, point by point. The same interface as `elimination.Factors`."""
+"""Factors of a large network that fills in, point by point."""
 
 from __future__ import annotations
 
@@ -35,10 +35,9 @@ class SuperFactors:
     def solve(self, vector: np.ndarray, transposed: bool = False) -> np.ndarray:
         solution = np.full_like(vector, np.nan)
         for point, factors in self._factors.items():
-            scales = self._weights[:, *point, None], self._units[:, None]
-            given = vector[..., *point]
-            found = factors.solve(given.reshape(len(given), -1) * scales[transposed], "T" if transposed else "N")
-            solution[..., *point] = (found * scales[not transposed]).reshape(given.shape)
+            scales = self._weights[:, *point], self._units
+            found = factors.solve(vector[:, *point] * scales[transposed], "T" if transposed else "N")
+            solution[:, *point] = found * scales[not transposed]
         return solution
 
     def log_determinant(self) -> Value:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -61,6 +62,10 @@ class Product:
             chain = chain._replace(a=chain.a + leak, d=chain.d + leak)
             self.chains[position] = Chain(*[times(entry, scale) for entry in chain[:6]])
             self._scales[position] = scale
+
+    def blocked(self) -> Value:
+        """Where some block passes nothing."""
+        return reduce(np.logical_or, (dual.primal(chain.forward) == 0 for chain in self.chains), False)
 
     @property
     def log_scale(self) -> Value:

@@ -103,9 +103,12 @@ def linear_vocabulary(ports: int | None) -> Vocabulary:
             return Output(delay_name(*pair), dim.SECOND) if pair else None
         if pair := existing(word):
             return _s(*pair)
-        if lower in NAMED and ports is not None:
-            if (ports < 2 and lower not in _ONE_PORT) or (ports > 2 and lower in _TWO_PORT_ONLY):
-                raise InputError(f"'{word}' needs a two-port, but the circuit has {ports} port{'s' * (ports != 1)}")
+        if (
+            ports
+            and lower in NAMED
+            and (lower not in _ONE_PORT if ports < 2 else ports > 2 and lower in _TWO_PORT_ONLY)
+        ):
+            raise InputError(f"'{word}' needs a two-port, but the circuit has {ports} port{'s' * (ports != 1)}")
         return NAMED.get(lower)
 
     return lookup

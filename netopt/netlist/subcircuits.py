@@ -75,7 +75,7 @@ class Subcircuits:
                 )
             if name in arguments:
                 self._symbols.define(prefix + name, Written(arguments[name], outer))
-        return Instance(*_body(keys, key, what), inner, (*within, str(key.place)))
+        return Instance(*_body(keys, key, what, from_file), inner, (*within, str(key.place)))
 
     def _inline(self, keys: dict[str, Node], prefix: str, outer: Namespace) -> tuple[Namespace, dict[str, Node | None]]:
         declared = read_declared(keys.get("parameters"), "parameters")
@@ -116,14 +116,19 @@ def _case(keys: Mapping[str, Node], cases: list[str]) -> str:
     return cases[0]
 
 
-def _body(keys: Mapping[str, Node], key: Node, what: str) -> tuple[Node, bool, tuple[str, ...]]:
+def _body(keys: Mapping[str, Node], key: Node, what: str, from_file: bool) -> tuple[Node, bool, tuple[str, ...]]:
     if ("circuit" in keys) == ("network" in keys) or ("ports" in keys) != ("network" in keys):
         raise key.error(f"{what} needs either `circuit`, or `network` and `ports`")
     if "circuit" in keys:
         return keys["circuit"], True, ("in", "out")
     ports: list[str] = []
     for port in keys["ports"].as_list():
-        given = port.as_keyed("a port", ("node", "z")) if port.entries else {"node": port}
+        # A file's own terminations serve its own specs; here the outer circuit takes their place.
+        given = (
+            port.as_keyed(f"a port of {what}", ("node", "z") if from_file else ("node",))
+            if port.entries
+            else {"node": port}
+        )
         name = given.get("node", port).as_text("a port's node")
         if name in ports or name.lower() in ("0", "gnd", "ground"):
             raise port.error(f"each port of {what} needs a node of its own, other than ground")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -19,6 +20,7 @@ from netopt.netlist.symbols import Namespace, Symbols, Use, Written
 
 PORT_KEYS = ("node", "z", "reference")
 DATA_KEYS = ("file", "extrapolate")
+_OPEN_END = "open"
 _DEFAULT_IMPEDANCE = Number(50.0, dim.OHM)
 _IMPEDANCE = Field(dim.OHM, size=True, may_be_complex=True)
 
@@ -51,6 +53,7 @@ class TopologyReader:
         self._drafts: list[Draft] = []
         self._ports: list[tuple[Port, Use | None]] = []
         self._names: set[str] = set()
+        self._written_nodes: dict[str, Node] = {}
         self._is_cascade = True
 
     def read(self, namespace: Namespace) -> None:
@@ -78,14 +81,36 @@ class TopologyReader:
     def settled(self) -> Circuit:
         ports = [port._replace(impedance=self.symbols.settle(use)) if use else port for port, use in self._ports]
         elements = [draft.settled(self.symbols) for draft in self._drafts]
+        if not self._is_cascade:
+            self._check_connections(elements, ports)
         return Circuit(tuple(elements), tuple(ports), self._is_cascade)
+
+    def _check_connections(self, elements: list[Element], ports: list[Port]) -> None:
+        """A misspelt node name leaves a node that only one terminal touches."""
+        terminals = Counter(node for element in elements for node in element.nodes)
+        terminals.update(node for port in ports for node in (port.node, port.reference))
+        for node, written in self._written_nodes.items():
+            if terminals[node] != 1 or node == GROUND:
+                continue
+            hint = did_you_mean(node, terminals.keys() - {node, GROUND})
+            hint = hint if "?" in hint else ""
+            if any(node in (port.node, port.reference) for port in ports):
+                raise written.error(f"no block touches this port's node '{node}'", hint)
+            if not (written.text or "").lower().startswith(_OPEN_END):
+                advice = hint or f"If that is meant, start its name with '{_OPEN_END}'."
+                self.symbols.warn(written, f"only one terminal touches node '{node}', so it is left open. {advice}")
+
+    def _node(self, written: Node, what: str, level: Level) -> str:
+        node = level.node(written.as_text(what))
+        self._written_nodes.setdefault(node, written)
+        return node
 
     def _network_port(self, node: Node, level: Level) -> None:
         keys = node.as_keyed("a port", PORT_KEYS) if node.entries else {"node": node}
         if "node" not in keys:
             raise node.error("a port needs `node`")
-        reference = level.node(keys["reference"].as_text("`reference`")) if "reference" in keys else GROUND
-        port = Port(level.node(keys["node"].as_text("`node`")), None, node.place, reference=reference)
+        reference = self._node(keys["reference"], "`reference`", level) if "reference" in keys else GROUND
+        port = Port(self._node(keys["node"], "`node`", level), None, node.place, reference=reference)
         if port.node == port.reference:
             raise node.error(f"a port cannot lie between node '{port.node}' and itself")
         self._port(port, keys.get("z"), "`z` of a port", level.namespace)
@@ -133,7 +158,8 @@ class TopologyReader:
             hint = did_you_mean(word, [*self.catalog, *defined])
             raise head.error(f"there is no block '{word}'", hint if "?" in hint else "`netopt blocks` lists them.")
         name = self._name(given.get("name"), f"{block.name if block else word}#{number}", level)
-        nodes = _nodes(given.get("nodes"), head, level, junctions)
+        written = _written_nodes(given.get("nodes"), head, junctions is not None)
+        nodes = junctions or tuple(self._node(node, "a node", level) for node in written)
         if block:
             _check_placement(block, head, nodes, junctions is not None)
             around = Surroundings(self.symbols, self.files, level.namespace, self._source_impedance(), level.voltage)
@@ -188,14 +214,14 @@ def _head_and_body(item: Node) -> tuple[Node, Node]:
     return entries[0]
 
 
-def _nodes(given: Node | None, head: Node, level: Level, junctions: tuple[str, str] | None) -> tuple[str, ...]:
-    if junctions and given:
+def _written_nodes(given: Node | None, head: Node, in_cascade: bool) -> list[Node]:
+    if in_cascade and given:
         raise given.error("blocks of a `circuit` follow each other and take no `nodes`", "Use `network` and `ports`.")
-    if junctions:
-        return junctions
+    if in_cascade:
+        return []
     if given is None:
         raise head.error(f"`{head.text}` needs `nodes` in a network", f"Write {head.text}: {{nodes: [a, b], ...}}")
-    return tuple(level.node(node.as_text("a node")) for node in given.as_list())
+    return given.as_list()
 
 
 def _check_placement(block: Block, head: Node, nodes: tuple[str, ...], in_cascade: bool) -> None:
