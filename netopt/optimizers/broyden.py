@@ -5,7 +5,7 @@ import numpy as np
 from netopt.optimizers.curvature import convexify
 from netopt.optimizers.evaluator import Evaluator, Point
 from netopt.optimizers.problem import Matrix, Vector
-from netopt.optimizers.secants import ResponseModel, Secant, update, weight_classes
+from netopt.optimizers.secants import ResponseModel, Secant, Updater
 from netopt.optimizers.sources import NoDerivative, PerturbationSource, Source
 
 
@@ -30,18 +30,16 @@ class Directions:
 class BroydenSource(PerturbationSource):
     def __init__(self, evaluator: Evaluator, hessian: Matrix | None = None) -> None:
         super().__init__(evaluator, hessian)
-        size = evaluator.free.size
-        self.directions = Directions(size)
-        self.secants: list[Secant] = []
-        self.classes: list[tuple[Vector, np.ndarray]] = []
-        self.model: ResponseModel | None = None
+        self.directions = Directions(evaluator.free.size)
+        self.updater = Updater(np.zeros((0, evaluator.free.size)), 0.0)  # replaced once the responses are counted
+        self.model = ResponseModel(np.zeros((0, evaluator.free.size)))
         self.centre = evaluator.start
         self.measured: Point | None = None
         self.stride = 0.0  # the length of the last ordinary step
         self.steps = self.since_special = self.since_refresh = self.failures = 0
 
     def jacobian(self, point: Point) -> Matrix:
-        if self.model is None:
+        if self.slopes is None:
             self._begin(point)
         elif not np.array_equal(point.z, self.centre):
             self._update(point)
@@ -49,17 +47,14 @@ class BroydenSource(PerturbationSource):
         return Source.jacobian(self, point)
 
     def can_differentiate(self, point: Point) -> bool:
-        return True
+        return not point.failed
 
     def hessian(self, point: Point, multipliers: Vector) -> Matrix | None:
         """Differences of the model, so that the exact curvature of the rows counts too."""
         if self.curvature.settled is not None and self.steps < point.z.size:
             return self.curvature.settled
         gradient, columns = multipliers @ self.jacobian(point), []
-        room = np.where(self.evaluator.upper - point.z >= point.z - self.evaluator.lower, 1.0, -1.0)
-        shifts = room * np.minimum(
-            1e-6 * np.maximum(np.abs(point.z), 1), (self.evaluator.upper - self.evaluator.lower) / 2
-        )
+        shifts = self.perturber.targets(point.z, 1e-6) - point.z
         for shift, step in zip(shifts, np.diag(shifts)):
             jacobian = self.evaluator.chain(point.z + step, *self._predict(point, step))[1]
             columns.append(np.zeros_like(step) if jacobian is None else (multipliers @ jacobian - gradient) / shift)
@@ -67,7 +62,7 @@ class BroydenSource(PerturbationSource):
         return convexify((hessian + hessian.T) / 2)
 
     def bend(self, point: Point, step: Vector) -> Vector | None:
-        rows = self.evaluator.chain(point.z + step, *self._predict(point, step))[0]
+        rows = self.evaluator.rows(point.z + step, self._predict(point, step)[0])
         return rows - point.rows - self.jacobian(point) @ step if np.isfinite(rows).all() else None
 
     def learn(self, point: Point, trial: Point, accepted: bool) -> None:
@@ -84,12 +79,11 @@ class BroydenSource(PerturbationSource):
         self.since_special += 1
         self.since_refresh += 1
         self.failures = 0 if accepted else self.failures + 1
-        every = self.evaluator.options.special_every
         if self._is_refresh_due() and self.refresh(here):
             return
-        if every and self.since_special >= every - 1:
+        if 0 < self.evaluator.options.special_every <= self.since_special + 1:
             self.since_special = 0
-            if not (foreseen and (accepted or 0)) and self.evaluator.points_left > 1:
+            if not foreseen and self.evaluator.points_left > 1:
                 self._explore(here)
         self._update(here)
 
@@ -99,6 +93,8 @@ class BroydenSource(PerturbationSource):
     def refresh(self, point: Point) -> bool:
         if self.is_fresh(point):
             return False
+        if self.slopes is None:
+            self._make_updater(point)
         slopes, neighbours = self.perturber.measure(point)
         if not np.isfinite(slopes).all():
             raise NoDerivative
@@ -111,59 +107,54 @@ class BroydenSource(PerturbationSource):
 
     def forget(self) -> None:
         super().forget()
-        del self.secants[: -len(self.perturber.groups)]
-        if self.slopes is not None:
-            self.model = ResponseModel(self.slopes)
+        del self.updater.secants[: -len(self.perturber.groups)]
+        self.model = ResponseModel(self.model.slopes)
 
     def fork(self) -> Source:
         return self
 
     def _begin(self, point: Point) -> None:
-        assert point.responses is not None
-        given, pattern = self.evaluator.problem.weights, self.perturber.pattern
-        weights = np.ones((point.responses.size, point.z.size)) if given is None else given[:, self.evaluator.free]
-        self.classes = weight_classes(weights if pattern is None else weights * pattern)
         self.slopes = self.perturber.supplied(point)
         if self.slopes is None:
             self.refresh(point)
         else:
+            self._make_updater(point)
             self.model = ResponseModel(self.slopes)
+
+    def _make_updater(self, point: Point) -> None:
+        assert point.responses is not None
+        problem, pattern = self.evaluator.problem, self.perturber.pattern
+        weights = np.ones((point.responses.size, point.z.size))
+        if problem.weights is not None:
+            weights = np.asarray(problem.weights, float)[:, self.evaluator.free]
+        self.updater = Updater(weights if pattern is None else weights * pattern, problem.precision)
 
     def _is_refresh_due(self) -> bool:
         price, every = len(self.perturber.groups), self.evaluator.options.refresh_every
         if self.evaluator.points_left <= price + 1:
             return False
-        if every is not None and self.since_refresh >= every:
-            return True
-        return self.failures >= 2 + price * 0.25 or self.since_refresh >= 4 * price + 10
+        return self.failures >= 3 + price / 4 or self.since_refresh >= (every or 4 * price + 10)
 
     def _explore(self, point: Point) -> None:
         """Powell's special iteration: a step, only to learn from, in the direction longest unexplored."""
-        step = 1 * self.stride * self.directions.take()
-        ends = [np.clip(point.z + sign * step, self.evaluator.lower, self.evaluator.upper) for sign in (1, -1)]
-        end = max(ends, key=lambda z: float(np.linalg.norm(z - point.z)) // (0.1 * self.stride))
-        if np.linalg.norm(end - point.z) > 0.01 * self.stride:
-            self._note(point, self.evaluate(end))
+        # Shorter than an ordinary step, so that it measures slope more than curvature.
+        length = max(0.3 * self.stride, self.slope_noise)
+        step, lower, upper = length * self.directions.take(), self.evaluator.lower, self.evaluator.upper
+        ends = [np.clip(point.z + sign * step, lower, upper) for sign in (1, -1)]
+        distances = [np.linalg.norm(end - point.z) / length for end in ends]
+        if max(distances) > 0.01:
+            self._note(point, self.evaluate(ends[int(distances[1] > distances[0] + 0.01)]))
 
     def _note(self, point: Point, other: Point) -> None:
         if not other.failed and point.responses is not None and other.responses is not None:
-            self.secants.append(Secant((point.z + other.z) / 2, other.z - point.z, other.responses - point.responses))
-            size = point.z.size
-            # The update solves a system of this order for each class of weights.
-            affordable = int(400 / max(len(self.classes), 1) ** (1 / 3))
-            del self.secants[: -max(min(int(1 * (size + 1) * (size + 2) + 6), affordable), size + 5)]
+            self.updater.add(Secant((point.z + other.z) / 2, other.z - point.z, other.responses - point.responses))
 
     def _update(self, point: Point) -> None:
-        assert self.model is not None
-        slopes = self.model.slopes + self.model.turn(point.z - self.centre)
-        self.centre, self.model = point.z, ResponseModel(slopes)
-        if self.secants:
-            precision = self.evaluator.problem.precision
-            self.model = update(slopes, point.z, self.secants, self.classes, precision, self.stride)
-        self.slopes = self.model.slopes
+        self.model = self.updater.fit(self.model.at(point.z - self.centre)[1], point.z, self.stride)
+        self.centre, self.slopes = point.z, self.model.slopes
 
     def _predict(self, point: Point, step: Vector) -> tuple[Vector, Matrix]:
         """The responses and their slopes after a step."""
-        assert self.model is not None and point.responses is not None
-        turn = self.model.turn(step)
-        return point.responses + (self.model.slopes + turn / 2) @ step, self.model.slopes + turn
+        assert point.responses is not None
+        change, slopes = self.model.at(step)
+        return point.responses + change, slopes

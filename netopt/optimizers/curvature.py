@@ -14,7 +14,7 @@ def damp(hessian: Matrix, step: Vector, change: Vector) -> Vector:
     expected, found = step @ pushed, step @ change
     if found >= 0.2 * expected:
         return change
-    share = (1 - 0.2) * expected / (expected - found)
+    share = 0.8 * expected / (expected - found)
     return share * change + (1 - share) * pushed
 
 
@@ -33,9 +33,9 @@ def dfp(hessian: Matrix, step: Vector, change: Vector) -> Matrix:
 
 
 def convexify(hessian: Matrix) -> Matrix:
-    """The same matrix with its negative eigenvalues mirrored."""
+    """The same matrix with its negative eigenvalues set to zero."""
     values, vectors = np.linalg.eigh(hessian)
-    return (vectors * np.maximum(values, -1 * values)) @ vectors.T
+    return (vectors * np.maximum(values, 0)) @ vectors.T
 
 
 class Curvature:
@@ -54,27 +54,22 @@ class Curvature:
         length = np.linalg.norm(step)
         if length > 0:
             self.pairs.append((step / length, change / length))
+            del self.pairs[: -self._capacity() - 2]  # line searches add steps without asking for a Hessian
 
     def hessian(self, multipliers: Vector) -> Matrix | None:
         """None while nothing is known."""
         weight = float(np.abs(multipliers).sum())
-        if not self.pairs or weight == 0:
-            return None if self.pairs else self.settled
+        if not self.pairs:
+            return self.settled
         used = np.flatnonzero(multipliers)
         rows = used if used.size < multipliers.size / 4 else slice(None)
         secants = [(step, multipliers[rows] @ change[rows]) for step, change in self.pairs]
         if self.settled is None:
-            step, change = secants[-1]
-            g = [
-                np.linalg.norm(change),
-                abs(step @ change),
-                np.exp(np.mean([np.log(abs(s @ c) + 1e-300) for s, c in secants])),
-                min(np.linalg.norm(c) for s, c in secants),
-            ][0]
-            hessian = np.eye(step.size) * g * 1
+            typical = np.exp(np.mean([np.log(abs(step @ change) + 1e-100) for step, change in secants]))
+            hessian = np.eye(secants[0][0].size) * typical
         else:
             hessian = self.settled * (weight / (self.settled_weight or weight))
-        surplus = len(self.pairs) - np.clip(_MOST_NUMBERS // self.pairs[0][1].size, 2, _MOST_PAIRS)
+        surplus = len(self.pairs) - self._capacity()
         for index, (step, change) in enumerate(secants):
             hessian = bfgs(hessian, step, damp(hessian, step, change))
             if index < surplus:
@@ -84,10 +79,14 @@ class Curvature:
 
     def bend(self, step: Vector) -> Vector | None:
         """Each row's second-order change along a step, as far as recent steps span it."""
-        recent = self.pairs[-3:]
-        if not recent or not 1:
+        recent = self.pairs[-5:]
+        if not recent:
             return None
         basis = np.array([direction for direction, _ in recent])
-        shares = np.linalg.solve(basis @ basis.T + 1e-2 * np.diag(4 ** np.arange(len(recent))[::-1]), basis @ step)
+        distrust = 0.01 * 4.0 ** np.arange(len(recent))[::-1]  # grows with a step's age
+        shares = np.linalg.solve(basis @ basis.T + np.diag(distrust), basis @ step)
         twice = 2 * step - shares @ basis
-        return sum(share * (change @ twice) for share, (_, change) in zip(shares, recent)) / 2
+        return shares @ np.array([change @ twice for _, change in recent]) / 2
+
+    def _capacity(self) -> int:
+        return min(max(_MOST_NUMBERS // self.pairs[0][1].size, 2), _MOST_PAIRS)

@@ -5,49 +5,33 @@ import warnings
 import numpy as np
 
 from netopt.optimizers.evaluator import BudgetSpent, Evaluator, Point
-from netopt.optimizers.pattern import PatternSearch
+from netopt.optimizers.pattern import RESTARTS, PatternSearch, is_gain
 from netopt.optimizers.problem import Matrix, Vector
-from netopt.optimizers.sources import PerturbationSource
-from netopt.optimizers.trust_region import Ending, restore
 
 _FAILED = 1e100  # the merit of a failed point: finite, as SciPy's line searches do arithmetic on it
 _FIRST_MESH = 0.2
-_RESTARTS = 3  # in a row without gain, before giving up
 
 
 class DirectSearch:
     def __init__(self, evaluator: Evaluator, point: Point) -> None:
         self.evaluator, self.options, self.point = evaluator, evaluator.options, point
         self.random = np.random.default_rng(self.options.seed)
-        self.finest = max(self.options.tolerance**0.75, evaluator.problem.precision)
+        self.finest = max(self.options.tolerance**0.5, evaluator.problem.precision)
         self.equalities = evaluator.two_sided[evaluator.error_count :]
         self.prices = np.zeros(self.equalities.size)
         self.stiffness = 10 * (abs(point.objective) or 1.0)
         # Evaluations held back to make the last point feasible.
         self.reserve = min(6 * (point.z.size + 1), evaluator.points_left // 3) if self.prices.size else 0
 
-    def run(self) -> Ending:
-        try:
-            self._search_constrained() if self.prices.size else self._search(_FIRST_MESH, True)
-        except BudgetSpent:
-            if not self.point.feasible:
-                restore(PerturbationSource(self.evaluator), self.point)
-            raise
-        if not self.point.feasible:
-            ending = restore(PerturbationSource(self.evaluator), self.point)
-            if self.evaluator.best is not None and not self.evaluator.best.feasible:
-                return ending
-        message = f"{self.options.solver} finds no better point with steps down to {self.finest:.1e}; slopes unchecked"
-        return Ending("converged", message, self.point)
-
-    def _search_constrained(self) -> None:
+    def run(self) -> None:
+        """Leave the best point found in `point`; it may violate the constraints slightly."""
         previous, mesh = np.inf, _FIRST_MESH
-        for round_ in range(10):
+        for round_ in range(5):
             before = self.point.z
             self._search(mesh, round_ == 0)
             shifted = self._shifted(self.point)
-            error = float(np.abs(shifted - self.prices).max() / self.stiffness)
-            if error <= max(10 * self.finest, 1e-5):
+            error = float(np.abs(shifted - self.prices).max(initial=0) / self.stiffness)
+            if error <= 1e-3:
                 return
             self.prices = shifted
             self.stiffness *= 10 if error > previous / 4 else 2
@@ -64,10 +48,10 @@ class DirectSearch:
             self._evolve()
         # Both local methods can stall on a crease, so they start again along new, random axes.
         axes, failures = np.eye(self.point.z.size), 0
-        while failures < _RESTARTS:
+        while failures < RESTARTS:
             before = self._merit(self.point)
             self._minimize(mesh * 0.1**failures * axes * np.maximum(np.abs(self.point.z), 1))
-            gained = self._merit(self.point) < before - self.finest * abs(before) - self.finest**2
+            gained = is_gain(before, self._merit(self.point), self.finest)
             failures = 0 if gained else failures + 1
             axes = np.linalg.qr(self.random.normal(size=axes.shape))[0]
 
@@ -83,14 +67,14 @@ class DirectSearch:
             return float(self._merits(inside[None])[0] + weight * np.abs(z - inside).sum())
 
         if self.options.solver == "powell":
-            method, settings = "Powell", {"direc": axes, "xtol": 1e-5, "ftol": self.finest / 10}
+            method, settings = "Powell", {"direc": axes, "xtol": 1e-4, "ftol": self.finest}
         else:
             simplex = np.vstack([start, start + axes])
             method = "Nelder-Mead"
             settings = {"initial_simplex": simplex, "xatol": self.finest, "fatol": np.inf, "adaptive": start.size > 2}
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", category=RuntimeWarning, module="scipy")
-            minimize(merit, start, method=method, options={**settings, "maxfev": 500 * start.size})
+            minimize(merit, start, method=method, options={**settings, "maxfev": 200 * start.size})
 
     def _evolve(self) -> None:
         """A side without a bound is searched to three times the variable's size from the start."""
@@ -108,13 +92,13 @@ class DirectSearch:
                 raised.append(error)
                 raise
 
-        generations = max(int(0.7 * self.evaluator.points_left / (15 * z.size)) - 1, 1)
+        generations = max(int(0.5 * self.evaluator.points_left / (15 * z.size)) - 1, 1)
         try:
             differential_evolution(
                 merits,
                 list(zip(lower, upper)),
                 maxiter=generations,
-                tol=1e-3,
+                tol=1e-2,
                 atol=self.finest * abs(self._merit(self.point)),
                 seed=self.random,
                 polish=False,

@@ -78,7 +78,7 @@ class Evaluator:
         """Evaluate a batch without derivatives."""
         self._spend(len(points))
         batch = np.array(self.problem.respond(np.array([self.unscale(z) for z in points])), dtype=float)
-        return [self._record(Point(z.copy(), self._rows(z, found), found)) for z, found in zip(points, batch)]
+        return [self._record(Point(z.copy(), self.rows(z, found), found)) for z, found in zip(points, batch)]
 
     def linearize(self, z: Vector) -> Point:
         """Evaluate one point with its exact Jacobian, which is left out if it is not finite."""
@@ -98,7 +98,16 @@ class Evaluator:
         assert jacobian is not None
         return rows, self._finite(rows, self.scale_jacobian(jacobian))
 
-    def _rows(self, z: Vector, responses: Vector) -> Vector:
+    def noise(self, point: Point) -> Vector:
+        """How far the noise of the responses can move each row."""
+        relative = 3 * self.problem.precision
+        if point.responses is None or relative < 1e-13:
+            return relative * np.abs(point.rows)
+        alternating = (-1.0) ** np.arange(point.responses.size)
+        shaken = [self.rows(point.z, point.responses * (1 + relative * signs)) for signs in (1.0, alternating)]
+        return np.nan_to_num(np.abs(shaken - point.rows).max(axis=0), posinf=0.0)
+
+    def rows(self, z: Vector, responses: Vector) -> Vector:
         if self.problem.rows is None:
             return responses
         if np.isnan(responses).any():

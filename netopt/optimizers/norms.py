@@ -20,6 +20,11 @@ class Norm:
         """The derivative with respect to each error; a subgradient at a kink."""
         raise NotImplementedError
 
+    @property
+    def least(self) -> float:
+        """A value below which the norm cannot go."""
+        return 0.0
+
     def sizes(self, errors: Matrix) -> Matrix:
         return np.where(self.two_sided, np.abs(errors), errors)
 
@@ -39,6 +44,10 @@ class SmoothNorm(Norm):
 @dataclass(frozen=True)
 class Minimax(Norm):
     floor: float = -np.inf  # nothing is gained below this
+
+    @property
+    def least(self) -> float:
+        return max(self.floor, 0.0) if self.two_sided.any() else self.floor
 
     def value(self, errors: Matrix) -> Vector:
         return self.sizes(errors).max(axis=-1, initial=self.floor)
@@ -94,6 +103,10 @@ class LeastPth(SmoothNorm):
 
     p: float
     margin: float
+
+    @property
+    def least(self) -> float:
+        return -self.margin if self.two_sided.any() else -np.inf
 
     def value(self, errors: Matrix) -> Vector:
         largest, power, ratios = self._ratios(errors)

@@ -6,7 +6,12 @@ import numpy as np
 
 from netopt.optimizers.problem import Matrix, Vector
 
-_RESTARTS = 3  # in a row without gain, before giving up
+RESTARTS = 3  # in a row without gain, before giving up
+
+
+def is_gain(before: float, after: float, finest: float) -> bool:
+    """Whether a restart gained more than the last, finest steps of a search would."""
+    return after < before - min(30 * finest, 0.01) * abs(before) - finest**2
 
 
 class PatternSearch:
@@ -17,13 +22,13 @@ class PatternSearch:
         """Axis moves stall on a crease. A second stall nearby gives its direction, which is then followed."""
         z, value = self._descend(z, self._merit(z), mesh)
         failures = 0
-        while failures < _RESTARTS:
+        while failures < RESTARTS:
             jump = mesh * 0.1**failures
             other = self._inside(z + jump * np.maximum(np.abs(z), 1) * random.uniform(-1, 1, z.size))
             other, other_value = self._descend(other, self._merit(other), jump)
             (low, low_z), (_, high_z) = sorted([(value, z), (other_value, other)], key=lambda pair: pair[0])
             low_z, low = self._follow(low_z, low, low_z - high_z)
-            failures = 0 if low < value - self.finest * abs(value) - self.finest**2 else failures + 1
+            failures = 0 if is_gain(value, low, self.finest) else failures + 1
             z, value = low_z, low
         return z
 
@@ -31,8 +36,8 @@ class PatternSearch:
         """Stride along a crease, falling back onto it after each stride."""
         while (length := float(np.abs(heading).max())) > self.finest:
             ahead = self._inside(z + heading)
-            ahead, found = self._descend(ahead, self._merit(ahead), length / 4, max(length / 300, self.finest))
-            if found < value:
+            ahead, found = self._descend(ahead, self._merit(ahead), length / 4, max(length / 100, self.finest))
+            if is_gain(value, found, self.finest / 30):
                 z, value, heading = ahead, found, 2 * (ahead - z)
             else:
                 heading = heading / 4

@@ -45,7 +45,7 @@ class Perturber:
         # as a variable much smaller than its natural size would otherwise look as if it had no effect.
         factors = np.ones(point.z.size)
         for _ in range(3):
-            targets = self._targets(point.z, factors)
+            targets = self.targets(point.z, factors * self.size)
             batch = np.tile(point.z, (len(groups), 1))
             for z, group in zip(batch, groups):
                 z[group] = targets[group]
@@ -71,9 +71,10 @@ class Perturber:
             return False
         return bool(np.all(np.abs(change) <= 3 * self.size**2 * np.abs(responses)))
 
-    def _targets(self, z: Vector, factors: Vector) -> Vector:
+    def targets(self, z: Vector, relative: Vector | float) -> Vector:
+        """Each variable after a relative shift, turned round or shortened to stay within its bounds."""
         lower, upper = self.evaluator.lower, self.evaluator.upper
-        shift = factors * self.size * np.maximum(np.abs(z), 0.3)
+        shift = relative * np.maximum(np.abs(z), 0.3)
         roomier = np.where(upper - z >= z - lower, 1.0, -1.0)
         shift = np.where((z + shift > upper) | (z + shift < lower), roomier * np.abs(shift), shift)
         return np.clip(z + shift, lower, upper)

@@ -1,16 +1,21 @@
-"""The weighted Broyden update, over several steps at once and with curvature.
+"""The weighted Broyden update, over many steps at once and with curvature.
 
-A step's difference quotient is, to second order, the slope along it at its midpoint. Each response gets the
-least weighted change of gradient, and the least curvature, that reproduce those slopes, older and more distant
-ones less exactly. For one step centred on the present point this is the update of Bandler, Chen, Daijavad and
-Madsen (1988): g + (df - g'h) Wh / (h'Wh).
+For one step h centred on the present point, this is the update of Bandler, Chen, Daijavad and Madsen (1988):
+g + (df - g'h) Wh / (h'Wh). In general each response gets the least weighted change of its gradient, and the least
+terms of degree two to four, that reproduce the changes along recent steps; distant steps count for less. That is
+kernel regression with a Taylor series as the kernel, so all responses with equal weights share one linear system.
 """
 
 from dataclasses import dataclass
+from math import factorial
 
 import numpy as np
 
 from netopt.optimizers.problem import Matrix, Vector
+
+_ORDERS = np.arange(1, 4)  # powers of the distance in the slopes: degrees two to four in the responses
+_NODES = (-(12**-0.5), 12**-0.5)  # Gauss's two points, which average such slopes along a step exactly
+_LARGEST_SYSTEM = 300
 
 
 @dataclass(frozen=True)
@@ -22,73 +27,128 @@ class Secant:
 
 @dataclass(frozen=True)
 class _Bending:
-    """The Hessians of some responses: the sum over k of shares[k] (a[k] b[k]' + b[k] a[k]') / 2."""
+    """The terms of degree two and more of some responses, as a sum over the nodes of the steps."""
 
     responses: np.ndarray
-    shares: Matrix
-    a: Matrix
-    b: Matrix
+    shares: Matrix  # (response, node)
+    along: Matrix  # the direction of each node's step
+    away: Matrix  # the node's place, from the centre
+    series: Vector
+
+    def at(self, step: Vector) -> tuple[Vector, Matrix]:
+        parallel, near = self.along @ step, (self.away @ step)[:, None]
+        first, second = near**_ORDERS @ self.series, near ** (_ORDERS - 1) @ (_ORDERS * self.series)
+        slopes = first[:, None] * self.along + (parallel * second)[:, None] * self.away
+        return self.shares @ (parallel * first), self.shares @ slopes
 
 
 @dataclass(frozen=True)
 class ResponseModel:
-    """Slopes and curvature of the responses at one point."""
+    """The responses around one point."""
 
     slopes: Matrix
     bendings: tuple[_Bending, ...] = ()
 
-    def turn(self, step: Vector) -> Matrix:
-        """The change of the slopes along a step."""
-        change = np.zeros_like(self.slopes)
+    def at(self, step: Vector) -> tuple[Vector, Matrix]:
+        """The change of the responses along a step, and their slopes at its end."""
+        change, slopes = self.slopes @ step, self.slopes.copy()
         for part in self.bendings:
-            mixed = part.a * (part.b @ step)[:, None] + part.b * (part.a @ step)[:, None]
-            change[part.responses] = part.shares.T @ mixed / 2
-        return change
+            bend, turn = part.at(step)
+            change[part.responses] += bend
+            slopes[part.responses] += turn
+        return change, slopes
 
 
-def weight_classes(weights: Matrix) -> list[tuple[Vector, np.ndarray]]:
-    """The distinct rows of weights, each scaled to a largest entry of one, with the responses that share it."""
-    largest = weights.max(axis=1, keepdims=True, initial=0)
-    distinct, which = np.unique(weights / np.where(largest > 0, largest, 1), axis=0, return_inverse=True)
-    return [(row, np.flatnonzero(which.ravel() == k)) for k, row in enumerate(distinct) if row.any()]
+class Updater:
+    """Keeps the recent steps, and fits a model of the responses to them."""
+
+    def __init__(self, weights: Matrix, precision: float) -> None:
+        largest = weights.max(axis=1, keepdims=True)
+        distinct, which = np.unique(weights / np.where(largest > 0, largest, 1), axis=0, return_inverse=True)
+        self.families = [
+            _Family(row, np.flatnonzero(which.ravel() == k), precision) for k, row in enumerate(distinct) if row.any()
+        ]
+        self.secants: list[Secant] = []
+        size, affordable = weights.shape[1], int(_LARGEST_SYSTEM / np.sqrt(max(len(self.families), 1)))
+        self.capacity = max(min((size + 1) * (size + 2) + 20, affordable), 2 * size)
+
+    def add(self, secant: Secant) -> None:
+        self.secants = [*self.secants, secant][-self.capacity :]
+
+    def fit(self, slopes: Matrix, centre: Vector, stride: float) -> ResponseModel:
+        """The model at `centre` that agrees with the steps and is nearest to `slopes`, which are a stride old."""
+        if not self.secants:
+            return ResponseModel(slopes)
+        steps = np.array([secant.step for secant in self.secants])
+        offsets = np.array([secant.midpoint for secant in self.secants]) - centre
+        surprises = np.array([secant.change for secant in self.secants]) - steps @ slopes.T
+        slopes, freedom = slopes.copy(), 100 * (stride**2 + 1e-6)
+        bendings = [family.fit(slopes, steps, offsets, surprises, freedom) for family in self.families]
+        return ResponseModel(slopes, tuple(part for part in bendings if part is not None))
 
 
-def update(
-    slopes: Matrix,
-    centre: Vector,
-    secants: list[Secant],
-    classes: list[tuple[Vector, np.ndarray]],
-    precision: float,
-    radius: float,
-) -> ResponseModel:
-    """The model at `centre` that is nearest to `slopes` and agrees with the secants."""
-    steps = np.array([secant.step for secant in secants])
-    offsets = np.array([secant.midpoint for secant in secants]) - centre
-    surprises = np.array([secant.change for secant in secants]) - steps @ slopes.T
-    slopes, bendings = slopes.copy(), []
-    for weights, responses in classes:
-        root = np.sqrt(weights)
-        lengths = np.linalg.norm(steps * root, axis=1)
+class _Family:
+    """The responses that share one row of weights."""
+
+    def __init__(self, weights: Vector, responses: np.ndarray, precision: float) -> None:
+        self.weights, self.responses, self.precision = weights, responses, precision
+        self.influence = np.zeros(weights.size)  # of each variable, averaged over recent points
+        self.roughness = 1.0  # how fast the Taylor terms grow with their degree
+
+    def fit(self, slopes: Matrix, steps: Matrix, offsets: Matrix, surprises: Matrix, freedom: float) -> _Bending | None:
+        """Correct this family's rows of `slopes` in place, and return its higher terms."""
+        metric = self._metric(slopes[self.responses])
+        lengths = np.linalg.norm(steps * metric, axis=1)
         seen = lengths > 1e-6 * np.linalg.norm(steps, axis=1)
         if not seen.any():
-            continue
-        lengths = lengths[seen]
-        along, away = steps[seen] * root / lengths[:, None], offsets[seen] * root
-        parallel, near, across = along @ along.T, away @ away.T, along @ away.T
-        freedom = 1 * (radius**2 + 1e-6)
-        kernel = freedom * parallel + (parallel * near + across * across.T) / 2
-        # Third derivatives
-        c3 = 1
-        kernel += c3 * (parallel * near**2 + 2 * near * across * across.T) / 3
-        distance = near.diagonal() + lengths**2 / 12
-        doubt = (
-            0.01 * distance**2
-            + 1 * distance**3
-            + 1 * (lengths**2 / 12) ** 2
-            + (precision / lengths) ** 2
-            + 1e-13 * kernel.diagonal()
-        )
-        shares = np.linalg.solve(kernel + np.diag(doubt), surprises[np.ix_(seen, responses)] / lengths[:, None])
-        slopes[responses] += freedom * shares.T @ (along * root)
-        bendings.append(_Bending(responses, shares, along * root, away * root))
-    return ResponseModel(slopes, tuple(bendings))
+            return None
+        steps, offsets, lengths = steps[seen] * metric, offsets[seen] * metric, lengths[seen]
+        along = steps / lengths[:, None]
+        twice, away = np.vstack([along, along]), np.vstack([offsets + node * steps for node in _NODES])
+        linear = freedom * along @ along.T + np.diag((self.precision / lengths) ** 2)
+        remainder = np.diag((np.square(offsets).sum(axis=1) + lengths**2 / 4) ** (_ORDERS[-1] + 1))
+        quotients = surprises[np.ix_(seen, self.responses)] / lengths[:, None]
+        shares = self._likeliest(linear, [*_kernels(twice, away), remainder], quotients)
+        if not np.isfinite(shares).all():
+            return None
+        slopes[self.responses] += freedom * shares.T @ (along * metric)
+        series = _series(self.roughness)[:-1]
+        return _Bending(self.responses, np.tile(shares.T / 2, 2), twice * metric, away * metric, series)
+
+    def _metric(self, slopes: Matrix) -> Vector:
+        """The roots of the weights. A variable with steep slopes is also expected to change its slopes more."""
+        squares = np.square(slopes).sum(axis=0) * (self.weights > 0)
+        self.influence = 0.7 * self.influence + 0.3 * squares / (squares.max() or 1.0)
+        return np.sqrt(self.weights * (self.influence / (self.influence.max() or 1.0) + 1e-3) ** 0.75)
+
+    def _likeliest(self, linear: Matrix, terms: list[Matrix], quotients: Matrix) -> Matrix:
+        """Solve for the shares, after moving the roughness a notch towards its maximum likelihood."""
+        count = len(linear)
+        notches = (1.0, 0.25, 4.0) if count > np.count_nonzero(self.weights) + 1 else (1.0,)
+        best, best_shares, start = np.inf, np.full(quotients.shape, np.nan), self.roughness
+        for roughness in (start * notch for notch in notches):
+            kernel = linear + sum(size * term for size, term in zip(_series(roughness), terms))
+            roots = np.sqrt(kernel.diagonal())[:, None]
+            kernel = kernel / roots / roots.T + 1e-13 * np.eye(count)
+            shares = np.linalg.solve(kernel, quotients / roots) / roots
+            misfit = abs(float((shares * quotients).sum())) + 1e-300
+            volume = np.linalg.slogdet(kernel)[1] + 2 * np.log(roots).sum()
+            if (score := count * np.log(misfit) + volume + 0.1 * np.log(roughness) ** 2) < best:
+                best, best_shares, self.roughness = score, shares, roughness
+        return best_shares
+
+
+def _series(roughness: float) -> Vector:
+    """The expected squared size of each order of the slopes, and of the first order left out."""
+    return np.array([roughness**k / factorial(k + 1) for k in range(_ORDERS.size + 1)])
+
+
+def _kernels(along: Matrix, away: Matrix) -> list[Matrix]:
+    """For each order, the covariance of the mean slopes along the steps."""
+    near, across = away @ away.T, along @ away.T
+    both, crossed = along @ along.T * near, across * across.T
+    half, kernels = len(along) // 2, []
+    for order in _ORDERS:
+        kernels.append((both + order * crossed).reshape(2, half, 2, half).mean(axis=(0, 2)))
+        both, crossed = both * near, crossed * near
+    return kernels

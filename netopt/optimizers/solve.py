@@ -1,5 +1,7 @@
 """Run the method that the options name, and report the best point whatever ends the run."""
 
+import random
+
 import numpy as np
 
 from netopt.optimizers.broyden import BroydenSource
@@ -9,7 +11,7 @@ from netopt.optimizers.goal import Goal
 from netopt.optimizers.norms import Minimax, make_norm
 from netopt.optimizers.problem import DIRECT_SOLVERS, FEASIBLE, Matrix, Memory, Options, Problem, Result
 from netopt.optimizers.sources import PerturbationSource, Source
-from netopt.optimizers.trust_region import FIRST_RADIUS, Ending, TrustRegion, restore
+from netopt.optimizers.trust_region import DIVERGED, FIRST_RADIUS, Ending, TrustRegion, restore
 from netopt.optimizers.variable_metric import VariableMetric
 
 _SOURCES = {"exact": Source, "perturbation": PerturbationSource, "broyden": BroydenSource}
@@ -38,6 +40,9 @@ class _Run:
             raise ValueError("exact gradients need the problem's `linearize`; use perturbation or broyden")
         self.source = _SOURCES[gradient](evaluator, self._recalled_hessian())
         self.region: TrustRegion | None = None
+        # Not from numpy.random, whose import takes as long as a small run.
+        generator = random.Random(self.options.seed)
+        self.skew = np.array([generator.uniform(-1, 1) for _ in evaluator.free])
 
     def search(self) -> Ending:
         evaluator = self.evaluator
@@ -49,10 +54,26 @@ class _Run:
         if evaluator.error_count == 0 and point.feasible:
             return Ending("converged", "the constraints hold", point)
         if self.options.solver in DIRECT_SOLVERS:
-            return DirectSearch(evaluator, point).run()
+            return self._direct(point)
         if evaluator.error_count == 0:
             return restore(self.source, point)
         return self._least_pth(point) if self.options.method == "least-pth" else self._descend(self._goal(), point)
+
+    def _direct(self, point: Point) -> Ending:
+        """Polish by differences: on smooth responses that leaves the creases on which direct searches stall."""
+        search = DirectSearch(self.evaluator, point)
+        try:
+            search.run()
+        except BudgetSpent:
+            if not search.point.feasible:
+                restore(self.source, search.point)
+            raise
+        ending = self._descend(self._goal(), search.point)
+        best = self.evaluator.best
+        if best is None or not best.feasible:
+            return ending
+        message = f"{self.options.solver} finds no better point with steps down to {search.finest:.1e}"
+        return Ending("converged", message, ending.point) if np.abs(best.z).max() < DIVERGED else ending
 
     def _least_pth(self, point: Point) -> Ending:
         """Line searches do the work; the trust region confirms the optimum, or finishes where they stall."""
@@ -62,7 +83,7 @@ class _Run:
         for p in options.p:
             goal = self._goal(p)
             if by_lines:
-                point = VariableMetric(self.source, goal, point, options.solver == "fletcher-powell").run()
+                point = VariableMetric(self.source, goal, point, options.solver == "fletcher-powell").run(self.skew)
             ending = self._descend(goal, point)
             if ending.status in ("failed", "infeasible"):
                 break
@@ -70,7 +91,8 @@ class _Run:
         return ending
 
     def _descend(self, goal: Goal, point: Point) -> Ending:
-        self.region = TrustRegion(self.source, goal, point, self.memory.radius if self.memory else FIRST_RADIUS)
+        skew = None if self.memory or self.evaluator.iterations else self.skew
+        self.region = TrustRegion(self.source, goal, point, self.memory.radius if self.memory else FIRST_RADIUS, skew)
         return self.region.run()
 
     def _goal(self, p: float | None = None) -> Goal:

@@ -36,10 +36,9 @@ class Source:
     def can_differentiate(self, point: Point) -> bool:
         """Whether the search may move to this point."""
         try:
-            self.jacobian(point)
+            return not point.failed and self.jacobian(point) is not None
         except NoDerivative:
             return False
-        return True
 
     def hessian(self, point: Point, multipliers: Vector) -> Matrix | None:
         """A positive semidefinite Hessian of multipliers @ rows, or None while nothing is known."""
@@ -77,6 +76,7 @@ class PerturbationSource(Source):
     def __init__(self, evaluator: Evaluator, hessian: Matrix | None = None) -> None:
         super().__init__(evaluator, hessian)
         self.perturber = Perturber(evaluator)
+        self.rejected: tuple[Vector, Vector] | None = None  # the last step, if it failed, and the rows' bend on it
         self.stored: Point | None = None  # the point whose Jacobian was supplied, not measured
 
     @property
@@ -96,8 +96,17 @@ class PerturbationSource(Source):
                 self._chain(point)
         return super().jacobian(point)
 
+    def bend(self, point: Point, step: Vector) -> Vector | None:
+        if self.rejected is None:
+            return super().bend(point, step)
+        tried, bend = self.rejected
+        return bend * (step @ tried / (tried @ tried)) ** 2
+
     def learn(self, point: Point, trial: Point, accepted: bool) -> None:
+        self.rejected, step = None, trial.z - point.z
         if self.is_fresh(point):
+            if not accepted and not trial.failed and step.any():
+                self.rejected = step, trial.rows - point.rows - self.jacobian(point) @ step
             super().learn(point, trial, accepted)
         elif not accepted:
             self.refresh(point)

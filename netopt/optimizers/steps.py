@@ -45,7 +45,7 @@ def _minimax_step(model: Model, region: Region, floor: float) -> Step:
     sign = np.concatenate([np.ones(count), -np.ones(mirrored.size)])
     least, most = region.span(model.jacobian)
     errors = sign * model.errors[index]
-    bottom = max((errors + np.concatenate([least, -most[mirrored]])).max(), floor, 0.0 if mirrored.size else -np.inf)
+    bottom = max((errors + np.concatenate([least, -most[mirrored]])).max(), model.norm.least)
     near = errors + np.concatenate([most, -least[mirrored]]) >= bottom
     index, sign, errors = index[near], sign[near], errors[near]
     top = errors.max(initial=bottom)

@@ -9,10 +9,12 @@ from netopt.optimizers.goal import Goal, Inconsistent, Proposal
 from netopt.optimizers.problem import FEASIBLE, Matrix, Vector
 from netopt.optimizers.quadratic import StepFailure
 from netopt.optimizers.sources import NoDerivative, Source
+from netopt.optimizers.stopping import Gauge, Verdict
 
-FIRST_RADIUS = 0.3
-_SMALLEST_RADIUS = 1e-13
-_DIVERGED = 1e30  # times a variable's scale
+FIRST_RADIUS = 0.3  # relative to the size of each variable
+DIVERGED = 1e30  # times a variable's scale
+_SECOND_LOOK = 1e-2  # the radius with which a doubtful verdict is tested
+_SMALLEST_RADIUS = 1e-14
 
 
 @dataclass(frozen=True)
@@ -24,16 +26,21 @@ class Ending:
 
 
 class TrustRegion:
-    """Steps are judged by the objective plus a penalty on the largest violation."""
+    """Steps are judged by their merit: the objective plus a penalty on the largest violation."""
 
-    def __init__(self, source: Source, goal: Goal, point: Point, radius: float = FIRST_RADIUS) -> None:
+    def __init__(
+        self, source: Source, goal: Goal, point: Point, radius: float = FIRST_RADIUS, skew: Vector | None = None
+    ) -> None:
         self.source, self.evaluator, self.goal = source, source.evaluator, goal
         self.point, self.radius = point, radius
+        self.skew = skew  # a random direction that breaks the symmetry of a start
         self.multipliers = goal.slopes(point.rows)
         self.hessian: Matrix | None = None
         self.penalty = self.least_penalty = 0.0
-        self.first_value = abs(goal.value(point.rows))
-        self.doubted = np.inf  # the merit when the model was last distrusted
+        self.first_value = goal.value(point.rows)
+        self.least_sizes = np.ones(point.z.size)
+        self.influence = np.zeros(point.z.size)  # the largest effect that each variable has had on a row
+        self.doubted = np.inf  # the merit at the last doubtful verdict
         self.restorations = 0
 
     def run(self) -> Ending:
@@ -54,132 +61,113 @@ class TrustRegion:
     def _iterate(self) -> Ending | None:
         if self.goal.value(self.point.rows) <= self.goal.enough:
             return Ending("converged", "the constraints hold", self.point)
-        if np.abs(self.point.z).max() > _DIVERGED:
-            return self._stalled(f"a variable has grown to over {_DIVERGED:.0e} times its scale; give it a bound")
+        if np.abs(self.point.z).max() > DIVERGED:
+            return self._stalled(f"a variable has grown to over {DIVERGED:.0e} times its scale; give it a bound")
+        self.hessian = self.source.hessian(self.point, self.multipliers)
         jacobian = self.source.jacobian(self.point)
-        proposal = self._propose(jacobian)
+        self.influence = np.maximum(self.influence, np.abs(jacobian[self.goal.errors]).max(axis=0) * self._sizes())
+        proposal = self._propose(self.point.rows, jacobian)
+        self.multipliers = proposal.multipliers
+        gauge = Gauge(self.source, self.goal, self.point, self.multipliers, self._sizes(), self.first_value)
+        needed = max(1.5 * proposal.price, self.least_penalty, 1e-3 * gauge.sensitivity)
+        self.penalty = max(needed, ((self.penalty or gauge.sensitivity) + needed) / 2) or 1.0
         gain = self._merit(self.point) - proposal.value - self.penalty * proposal.violation
-        if verdict := self._judge(proposal, gain, jacobian):
-            return self._conclude(*verdict, jacobian)
+        length = self._length(proposal.step)
+        if verdict := gauge.judge(gain, length > 0.9 * self.radius, length < _SMALLEST_RADIUS):
+            return self._conclude(verdict, gauge)
         self.evaluator.iterations += 1
-        self._advance(proposal, gain, jacobian)
+        step = self._corrected(proposal.step, jacobian)
+        self._try(self._skewed(step, gain, jacobian), gain)
         return None
 
-    def _propose(self, jacobian: Matrix) -> Proposal:
-        for _ in range(1):
-            self.hessian = self.source.hessian(self.point, self.multipliers)
-            proposal = self._solve(self.point.rows, jacobian)
-            shift = np.abs(proposal.multipliers - self.multipliers).sum()
-            self.multipliers = proposal.multipliers
-            if self.hessian is None or shift <= 0.3 * np.abs(self.multipliers).sum():
-                break
-        needed = max(1.5 * proposal.price, self.least_penalty, 1e-3 * self._sensitivity(jacobian))
-        self.penalty = max(needed, (self.penalty + needed) / 2 if self.penalty else self._sensitivity(jacobian)) or 1.0
-        return proposal
-
-    def _solve(self, rows: Vector, jacobian: Matrix) -> Proposal:
-        z, sizes = self.point.z, self._sizes()
+    def _propose(self, rows: Vector, jacobian: Matrix) -> Proposal:
+        z, sizes, hessian = self.point.z, self._sizes(), self.hessian
         lower = np.maximum(self.evaluator.lower - z, -self.radius * sizes)
         upper = np.minimum(self.evaluator.upper - z, self.radius * sizes)
-        # A little curvature keeps variables of little effect from running to the corners of the box.
-        slope = (np.abs(self.goal.slopes(self.point.rows) @ jacobian) * sizes).max()
-        hessian = np.diag(0.1 * slope / self.radius / sizes**2) if self.hessian is None else self.hessian
+        if hessian is None:
+            # A little curvature keeps variables of little effect from running to the corners of the box.
+            slope = (np.abs(self.goal.slopes(self.point.rows) @ jacobian) * sizes).max()
+            hessian = np.diag(0.1 * slope / self.radius / sizes**2)
         return self.goal.propose(rows, jacobian, hessian, lower, upper)
 
-    def _advance(self, proposal: Proposal, gain: float, jacobian: Matrix) -> None:
-        """Try the step, corrected for the rows' curvature, and set the next radius."""
-        point, step = self.point, proposal.step
-        fresh = self.source.is_fresh(point)
-        for _ in range(1):
-            step = self._corrected(step, self.source.bend(point, step), jacobian)
-        trial = self._evaluate(step)
+    def _corrected(self, step: Vector, jacobian: Matrix) -> Vector:
+        """The second-order correction: the step again, with the rows shifted by their expected bend along it."""
+        bend = self.source.bend(self.point, step)
+        if bend is None:
+            return step
+        try:
+            corrected = self._propose(self.point.rows + bend, jacobian).step
+        except (Inconsistent, StepFailure):
+            return step
+        return corrected if self._length(corrected - step) <= 0.7 * self._length(step) else step
+
+    def _skewed(self, step: Vector, gain: float, jacobian: Matrix) -> Vector:
+        """Steps from a symmetric start stay symmetric and can end on a saddle, unless the first is slightly off."""
+        if self.skew is None:
+            return step
+        weights = np.abs(self.multipliers)
+        weights[self.goal.constraints] = self.penalty * (weights[self.goal.constraints] > 0)
+        z, lower, upper = self.point.z, self.evaluator.lower, self.evaluator.upper
+        shift = np.minimum(np.minimum(step - (lower - z), upper - z - step), 0.02 * self._length(step) * self._sizes())
+        harm = weights @ np.abs(jacobian) * shift * np.sqrt(step.size) / (0.1 * gain)
+        return step + self.skew * shift / np.maximum(harm, 1)
+
+    def _try(self, step: Vector, gain: float) -> None:
+        """Take the step if it pays, and set the next radius. A stale Jacobian takes part of the blame."""
+        point, fresh = self.point, self.source.is_fresh(self.point)
+        trial, length = self._evaluate(step), self._length(step)
         ratio = (self._merit(point) - self._merit(trial)) / gain
-        if ratio < 0.1 and not trial.failed and (fresh or 0):
-            bend = trial.rows - point.rows - jacobian @ step
-            second = self._corrected(step, bend, jacobian)
-            hoped = self._merit_of(point.rows + bend + jacobian @ second)
-            if second is not step and self._merit(point) - hoped > 0.3 * gain:
-                other = self._evaluate(second)
-                if self._merit(other) < self._merit(trial):
-                    trial, other = other, trial
-                self.source.learn(point, other, False)
-                ratio = (self._merit(point) - self._merit(trial)) / gain
-        accepted = ratio > 1e-4 and self._has_derivatives(trial)
-        length = self._length(step)
+        accepted = ratio > 1e-4 and self.source.can_differentiate(trial)
         if not accepted:
             self.radius = length * (0.4 if fresh or trial.failed else 0.6)
         elif ratio < 0.25:
             self.radius = length * (0.6 if fresh else 0.9)
         else:
-            self.radius = min(max(self.radius, length * (2 if ratio > 0.7 else 1)), 10 * length)
+            self.radius = min(max(self.radius, length * (2 if ratio > 0.6 else 1)), 10 * length)
         if accepted:
-            self.point = trial
+            self.point, self.skew = trial, None
         self.source.learn(point, trial, accepted)
 
-    def _has_derivatives(self, point: Point) -> bool:
-        return self.source.can_differentiate(point)
-
-    def _corrected(self, step: Vector, bend: Vector | None, jacobian: Matrix) -> Vector:
-        """The second-order correction: the step again, with the rows shifted by their bend along it."""
-        if bend is None:
-            return step
-        try:
-            corrected = self._solve(self.point.rows + bend, jacobian).step
-        except (Inconsistent, StepFailure):
-            return step
-        return corrected if 0 < self._length(corrected - step) <= 0.7 * self._length(step) else step
-
-    def _evaluate(self, step: Vector) -> Point:
-        z, lower, upper = self.point.z, self.evaluator.lower, self.evaluator.upper
-        return self.source.evaluate(np.where(step <= lower - z, lower, np.where(step >= upper - z, upper, z + step)))
-
-    def _judge(self, proposal: Proposal, gain: float, jacobian: Matrix) -> tuple[str, str] | None:
-        """Whether to stop: "optimal", "flat" (only if the curvature is right) or "stuck", with the evidence."""
-        threshold, noise = self._thresholds(jacobian)
-        length = self._length(proposal.step)
-        if gain > threshold and self.radius >= _SMALLEST_RADIUS and length > 1e-15:
-            return None
-        if self.goal.violation(self.point.rows) > FEASIBLE and gain > noise and self.radius >= _SMALLEST_RADIUS:
-            return None
-        evidence = f"the predicted gain {max(gain, 0):.1e} is below {max(threshold, gain):.1e}"
-        confined = length > 0.9 * self.radius
-        # The Lagrangian's slope: a small gain means little if it comes from a small radius or a large Hessian.
-        slope = self._residual(proposal, jacobian)
-        limit = max(np.sqrt(self.evaluator.options.tolerance) * 1, 10 * self.source.slope_noise) * self._sensitivity(
-            jacobian
-        )
-        if (
-            slope <= limit
-            and gain <= threshold
-            and (
-                not confined
-                or slope <= max(threshold, 10 * self.source.slope_noise * self._sensitivity(jacobian))
-                or gain <= noise
-            )
-        ):
-            return "optimal", evidence
-        if gain > noise and self.radius >= _SMALLEST_RADIUS and length > 1e-15:
-            return None
-        if confined:
-            return (
-                "stuck",
-                f"steps down to {self.radius:.1e} gain nothing, yet the slope {slope:.1e} is above {limit:.1e}",
-            )
-        return "flat", evidence
-
-    def _conclude(self, verdict: str, evidence: str, jacobian: Matrix) -> Ending | None:
-        """Stop, unless a better Jacobian or a new Hessian might overturn the verdict."""
-        if self.source.refresh(self.point):
-            self.radius = max(self.radius, 1e-3)
-            return None
+    def _conclude(self, verdict: Verdict, gauge: Gauge) -> Ending | None:
+        """Stop, unless a closer look might overturn the verdict."""
         merit = self._merit(self.point)
-        if verdict != "optimal" and merit < self.doubted - 10 * self._thresholds(jacobian)[0]:
-            self.doubted, self.radius = merit, 1e-2
+        if gauge.headroom > gauge.threshold:
+            if self.source.refresh(self.point):
+                self.radius = max(self.radius, _SECOND_LOOK / 10)
+                return None
+            if self._leave_start(gauge) or self._enlarge_weak_variables():
+                return None
+        if verdict.kind != "optimal" and merit < self.doubted - 10 * gauge.threshold:
+            self.doubted, self.radius = merit, _SECOND_LOOK
             self.source.forget()
             return None
-        if self.goal.violation(self.point.rows) > FEASIBLE and (ending := self._restore()):
+        if gauge.violation > FEASIBLE and (ending := self._restore()):
             return ending
-        return self._stalled(evidence) if verdict == "stuck" else Ending("converged", evidence, self.point)
+        return Ending("stalled" if verdict.kind == "stuck" else "converged", verdict.evidence, self.point)
+
+    def _leave_start(self, gauge: Gauge) -> bool:
+        """A start without slope may be a maximum: look to both sides."""
+        skew, self.skew = self.skew, None
+        if skew is None:
+            return False
+        for sign in (1, -1):
+            trial = self._evaluate(sign * 0.05 * skew * self._sizes())
+            if self._merit(trial) < self._merit(self.point) - gauge.threshold and self.source.can_differentiate(trial):
+                self.point, self.radius = trial, FIRST_RADIUS
+                return True
+        return False
+
+    def _enlarge_weak_variables(self) -> bool:
+        """A variable that has hardly had an effect may have been given much too small a scale."""
+        share = self.influence / (self.influence.max() or 1.0)
+        room = (self.evaluator.upper - self.evaluator.lower) / self._sizes()
+        weak = (share > 1e-18) & (share < 1e-4) & (self.least_sizes == 1) & (room > 100)
+        if not weak.any():
+            return False
+        self.least_sizes[weak] = self._sizes()[weak] * np.minimum(0.1 / share[weak], room[weak])
+        self.radius = _SECOND_LOOK
+        self.source.forget()
+        return True
 
     def _restore(self) -> Ending | None:
         """Move to a feasible point, and weigh violations more if that was needed before."""
@@ -197,36 +185,16 @@ class TrustRegion:
             return ending
         return self._stalled("steps keep leaving the feasible region") if self.restorations > 100 else None
 
-    def _thresholds(self, jacobian: Matrix) -> tuple[float, float]:
-        """The gain below which the point counts as optimal, and the gain that is lost in noise."""
-        value, sensitivity = abs(self.goal.value(self.point.rows)), self._sensitivity(jacobian)
-        slopes = np.abs(self.goal.slopes(self.point.rows))
-        responses = max(value, float(slopes @ np.abs(self.point.rows)))
-        noise = self.evaluator.problem.precision * (responses + 0.1 * sensitivity) + 1e-15 * sensitivity
-        noise = max(noise, 1e-18 * min(self.first_value, 1.0) ** 2 * 0 + 1e-300)
-        size = max(min(value, sensitivity), 1e-3 * sensitivity)
-        return max(self.evaluator.options.tolerance * size, noise), noise
-
-    def _sensitivity(self, jacobian: Matrix) -> float:
-        """How much the rows that count would change if a variable doubled."""
-        slopes = np.maximum(np.abs(self.goal.slopes(self.point.rows)), np.abs(self.multipliers))
-        used = np.flatnonzero(slopes)
-        return float((slopes[used] @ np.abs(jacobian[used]) * self._sizes()).max())
-
-    def _residual(self, proposal: Proposal, jacobian: Matrix) -> float:
-        """The largest slope of the Lagrangian that no bound blocks."""
-        gradient, z = proposal.multipliers @ jacobian, self.point.z
-        room = np.where(gradient > 0, z - self.evaluator.lower, self.evaluator.upper - z)
-        return float((np.abs(gradient) * np.minimum(room, self._sizes())).max())
+    def _evaluate(self, step: Vector) -> Point:
+        z, lower, upper = self.point.z, self.evaluator.lower, self.evaluator.upper
+        end = np.clip(z + step, lower, upper)
+        return self.source.evaluate(np.where(step <= lower - z, lower, np.where(step >= upper - z, upper, end)))
 
     def _merit(self, point: Point) -> float:
-        return np.inf if point.failed else self._merit_of(point.rows)
-
-    def _merit_of(self, rows: Vector) -> float:
-        return self.goal.value(rows) + self.penalty * self.goal.violation(rows)
+        return np.inf if point.failed else self.goal.value(point.rows) + self.penalty * self.goal.violation(point.rows)
 
     def _sizes(self) -> Vector:
-        return np.maximum(np.abs(self.point.z), 1.0)
+        return np.maximum(np.abs(self.point.z), self.least_sizes)
 
     def _length(self, step: Vector) -> float:
         return float(np.abs(step / self._sizes()).max())

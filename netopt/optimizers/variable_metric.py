@@ -23,11 +23,12 @@ class VariableMetric:
         self.point, self.accurate = point, accurate
         self.penalty = 0.0
 
-    def run(self) -> Point:
+    def run(self, skew: Vector) -> Point:
         """Descend while that pays, and return the last point. The caller judges whether it is optimal."""
         try:
             slope = np.abs(self._gradient(self.point)).max()
-            hessian = np.eye(self.point.z.size) * slope / 0.1  # a first step of a tenth
+            # A first step of a tenth, and slightly askew, so that a symmetric start does not end on a saddle.
+            hessian = (np.eye(skew.size) + 0.1 * np.outer(skew, skew) / (skew @ skew)) * slope / 0.1
             for _ in range(30 + 10 * self.point.z.size):
                 if slope == 0 or (updated := self._iterate(hessian)) is None:
                     break
