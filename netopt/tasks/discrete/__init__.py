@@ -1,0 +1,1 @@
+"""The search among standard values, listed values and vendors' files."""
