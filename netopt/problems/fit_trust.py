@@ -1,0 +1,131 @@
+"""How far a fitted model can be trusted: its errors, the outliers, and what the data leave open."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from netopt.netlist.fit_data import Trace
+
+# An outlier is this many typical errors off: 5.4 standard deviations of normal noise, and more for complex values.
+_OUTLIER = 8.0
+_NEGLIGIBLE = 1e-3  # of a trace's own size; no error below this is an outlier
+_OPEN = 0.5  # a standard error of this share of the values leaves them open
+_COUPLED = 0.02  # a smaller entry of the projector onto the open directions does not join two variables
+
+
+class Comparison(NamedTuple):
+    """One trace beside the model."""
+
+    trace: Trace
+    model: np.ndarray
+    outliers: np.ndarray  # (points,) of bool
+
+    @property
+    def errors(self) -> np.ndarray:
+        """Distances in the response's own unit, without weights."""
+        return np.abs(self.model - self.trace.values)
+
+    @property
+    def rms(self) -> float:
+        """Of the points that are no outliers."""
+        return _rms(self.errors[~self.outliers])
+
+
+class Determination(NamedTuple):
+    undetermined: tuple[str, ...]  # each has too little effect
+    indistinguishable: tuple[tuple[str, ...], ...]  # in each group, one variable can make up for the others
+    standard_errors: dict[str, float]  # infinite where only a combination is known
+    relative_errors: dict[str, float]  # the same over each variable's size
+    singular_values: np.ndarray  # of the Jacobian by relative changes
+
+
+class Trust(NamedTuple):
+    comparisons: tuple[Comparison, ...]
+    determination: Determination | None  # None where no evaluations were left to find it
+    on_bound: tuple[str, ...]
+    robust: bool  # the norm gives outliers no more say than other points
+    judged_specs: int  # that the fit judges but does not hold
+
+
+def _rms(values: np.ndarray) -> float:
+    return float(np.sqrt(np.mean(np.abs(values) ** 2))) if len(values) else 0.0
+
+
+def compared(traces: Sequence[Trace], models: Sequence[np.ndarray], free: int) -> tuple[Comparison, ...]:
+    """An l1 fit makes about `free` errors zero, so the typical error is the median of the rest."""
+    rows = sum(len(trace.values) * (1 + np.iscomplexobj(trace.values)) for trace in traces)
+    level = min(0.5 + 0.5 * free / rows, 1.0)
+    comparisons = []
+    for trace, model in zip(traces, models):
+        errors = np.minimum(np.abs(model - trace.values) * trace.weights, np.finfo(float).max / 100)
+        typical = np.sort(errors)[min(int(level * len(errors)), len(errors) - 1)]
+        threshold = max(_OUTLIER * typical, _NEGLIGIBLE * _rms(trace.values * trace.weights))
+        comparisons.append(Comparison(trace, model, errors > threshold))
+    return tuple(comparisons)
+
+
+def kept_rows(comparisons: Sequence[Comparison]) -> np.ndarray:
+    """Which rows of the error vector are no outliers."""
+    return np.concatenate([np.tile(~each.outliers, 1 + np.iscomplexobj(each.trace.values)) for each in comparisons])
+
+
+def determination(
+    names: Sequence[str],
+    sizes: np.ndarray,
+    jacobian: np.ndarray,
+    ties: np.ndarray,
+    scatter: float,
+    precision: float,
+) -> Determination:
+    """`sizes` are the variables' own, `ties` the Jacobian of equality constraints and `scatter` that of one error.
+
+    `precision` is the Jacobian's, relative to its largest singular value.
+    """
+    relative = np.linalg.qr(jacobian * sizes, mode="r")
+    singular = np.linalg.svd(relative, compute_uv=False)
+    largest = singular.max(initial=0.0) or 1.0
+    rounding = precision * largest
+    effects = np.linalg.norm(relative, axis=0)
+    held = ties * sizes
+    held = largest * held / np.maximum(np.linalg.norm(held, axis=1, keepdims=True), np.finfo(float).tiny)
+    matrix = np.vstack([relative, held, np.zeros((len(names), len(names)))])
+    floor = max(rounding, scatter / _OPEN)
+    idle = np.linalg.norm(matrix, axis=0) <= floor
+    active = np.flatnonzero(~idle)
+    groups = [active[group] for group in _open_groups(matrix[:, active], np.maximum(effects[active], floor), floor)]
+    idle[[group[0] for group in groups if len(group) == 1]] = True
+    matrix[len(relative) :] *= 1e4  # an equality has no scatter
+    errors = _relative_errors(matrix, scatter, rounding)
+    return Determination(
+        tuple(name for name, flag in zip(names, idle) if flag),
+        tuple(tuple(names[index] for index in group) for group in groups if len(group) > 1),
+        dict(zip(names, (errors * sizes).tolist())),
+        dict(zip(names, errors.tolist())),
+        np.pad(singular, (0, len(names) - len(singular))),
+    )
+
+
+def _open_groups(matrix: np.ndarray, effects: np.ndarray, floor: float) -> list[np.ndarray]:
+    """The variables that take part in directions with singular values below `floor`, as connected groups."""
+    _, singular, directions = np.linalg.svd(matrix, full_matrices=False)
+    if not np.any(singular <= floor):
+        return []
+    # A variable takes part by its effect on the errors, so that 1 ohm in series with 1 kohm names both.
+    basis = np.linalg.qr((directions[singular <= floor] * effects).T)[0]
+    projector = np.abs(basis @ basis.T)
+    share = projector.diagonal()
+    involved = share > min(_COUPLED, share.max() / 10)
+    linked = (projector > _COUPLED * np.sqrt(np.outer(share, share))) & np.outer(involved, involved)
+    while not np.array_equal(linked, wider := linked @ linked):
+        linked = wider
+    return [np.array(group) for group in dict.fromkeys(tuple(np.flatnonzero(row)) for row in linked[involved])]
+
+
+def _relative_errors(matrix: np.ndarray, scatter: float, rounding: float) -> np.ndarray:
+    _, singular, directions = np.linalg.svd(matrix, full_matrices=False)
+    known = singular > rounding
+    errors = scatter * np.linalg.norm(directions[known] / singular[known, None], axis=0)
+    return np.where(np.linalg.norm(directions[~known], axis=0) > 1e-4, np.inf, errors)
