@@ -1,0 +1,243 @@
+"""`optimize --yield`: one-sided l1 phases find the region of high yield, and a smoothed yield finds its top."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from netopt.errors import InputError
+from netopt.netlist.design import Design
+from netopt.netlist.scope import Inputs
+from netopt.optimizers.problem import Result
+from netopt.problems.constraints import Constraints
+from netopt.problems.extremes import Gauge
+from netopt.problems.formulation import Formulation
+from netopt.problems.outcomes import Distribution
+from netopt.problems.sampling import initial_samples
+from netopt.problems.spec_errors import Samples, is_hard
+from netopt.problems.tally import specs_met
+from netopt.problems.verdict import judge
+from netopt.problems.yield_errors import FlooredErrors, SmoothedFailures, Trial, WeightedErrors
+from netopt.problems.yield_samples import with_hard_peaks, with_outcome_peaks
+from netopt.tasks.criterion import Assessment, Criterion, Solution, solution_of
+from netopt.tasks.run import Run
+from netopt.tasks.settings import DIRECT_SOLVERS
+from netopt.tasks.yields import LINEAR, YieldResult, estimated, pace_of, require_statistics
+
+_FEWEST = 8  # outcomes in a phase
+_MOST_CELLS, _MOST_ENTRIES = 300_000, 3_000_000  # outcomes times samples, and those times variables
+_SCOUTS = 128  # outcomes whose bands are searched before a phase
+_HARD_ROUNDS = 8
+_EQUAL_WITHIN = 1e-7  # of a hard target's size
+_RANKING_PHASE = 0  # its outcomes are the same for every design
+_ENDINGS = ("failed", "infeasible", "interrupted")
+
+
+class Centring(NamedTuple):
+    before: YieldResult
+    after: YieldResult
+
+
+class YieldCentring(Criterion):
+    def improve(self, design: Design, run: Run) -> Solution:
+        _prepare(design, run)
+        return _Phases(design, run).solve()
+
+    def figures(self, design: Design, run: Run, candidates: Inputs) -> np.ndarray:
+        ranking = _Ranking(design, run)
+        columns = np.broadcast_arrays(*(np.atleast_1d(x) for x in candidates.values()))
+        points = [dict(zip(candidates, values)) for values in zip(*columns)] or [{}]
+        return np.array([ranking.figure(point) for point in points])
+
+    def assess(self, design: Design, run: Run, start: Assessment | None = None) -> Assessment:
+        _prepare(design, run)
+        after = estimated(design, run)
+        before = start.details["centring"].before if start else after
+        return Assessment(after.nominal, {"centring": Centring(before, after)})
+
+    def assess_start(self, design: Design, run: Run) -> Assessment:
+        _prepare(design, run)
+        before = estimated(design, run, "at the start, ")
+        return Assessment(before.nominal, {"centring": Centring(before, before)})
+
+
+def _prepare(design: Design, run: Run) -> None:
+    require_statistics(design)
+    if run.settings.method == "minimax":
+        remedy = "Leave --method out, or use --worst-case."
+        raise InputError("--method minimax follows the worst outcome, which says little of the yield", remedy=remedy)
+    if run.settings.jacobian or run.settings.save_jacobian or run.settings.gradient_weights:
+        raise InputError("--yield draws new outcomes for each phase, so no stored Jacobian or weights can fit them")
+    run.method = run.settings.method or "l1"
+    for spec in design.specs:
+        if not spec.has_limit and not spec.hard:
+            run.warn(f"{spec.place}: '{spec.name}' has no limit, so --yield leaves it out; give it `within`")
+
+
+def _outcome_count(design: Design, run: Run) -> int:
+    """For the smoothed yield: a power of two, as Sobol points want."""
+    model, settings = run.model(design), run.settings
+    count = (settings.outcomes or pace_of(model).outcomes) / 3.5
+    exact = settings.gradient_for(design) in ("exact", "fast") and settings.solver not in DIRECT_SOLVERS
+    if pace_of(model) is LINEAR:
+        cells = sum(max(len(each), 1) for each in initial_samples(design, model).values())
+        affordable = min(_MOST_CELLS / cells, _MOST_ENTRIES / cells / max(len(design.variables), 1), 4096)
+        count = max(affordable / (1 if exact else 8), 128)
+    if settings.max_evaluations:
+        count = min(count, settings.max_evaluations / (14 if exact else 16 + 3 * len(design.variables)))
+    return 2 ** int(math.log2(min(max(count, _FEWEST), 4096)))
+
+
+class _Ranking:
+    """The share of one fixed set of outcomes that fail. Less than one outcome's worth is added to part ties."""
+
+    def __init__(self, design: Design, run: Run) -> None:
+        self.design, self.run = design, run
+        self.gauge = Gauge(design, run.model(design))
+        self.count = min(_outcome_count(design, run), 1024)
+        distribution = Distribution(design)
+        self._deviations = distribution.inputs(distribution.even(run.settings.seed or 0, _RANKING_PHASE, self.count))
+        self._limits = [column.kind != "target" for column in self.gauge.columns]
+        self._held = Gauge(design, self.gauge.model, False, True) if any(s.hard for s in design.specs) else None
+        self.cost = self.count + bool(self._held)
+
+    def figure(self, values: Inputs) -> float:
+        if not Constraints(self.design).hold(values).all() or not self._holds_hard_specs(values):
+            return math.inf
+        found = self.gauge.measure({**values, **self._deviations})
+        self.run.evaluations += self.count
+        worst = np.max((found.excess / found.size)[:, self._limits], axis=1)
+        distance = np.mean(0.5 + np.arctan(np.nan_to_num(worst, nan=np.inf)) / np.pi)
+        return float(np.sum(~specs_met(self.gauge, found).all(axis=1)) + 0.99 * distance) / self.count
+
+    def _holds_hard_specs(self, values: Inputs) -> bool:
+        if self._held is None:
+            return True
+        found = self._held.measure(values)
+        self.run.evaluations += 1
+        return all(
+            excess <= _EQUAL_WITHIN * size if column.kind == "target" else met
+            for column, excess, size, met in zip(self._held.columns, found.excess[0], found.size[0], found.met[0])
+            if is_hard(self.design.specs[column.spec], column.kind)
+        )
+
+
+class _Stop(Exception):
+    """Carries the status and the message."""
+
+
+class _Phases:
+    def __init__(self, design: Design, run: Run) -> None:
+        self.start = self.design = design
+        self.run, self.model = run, run.model(design)
+        self.distribution = Distribution(design)
+        self.samples: Samples = initial_samples(design, self.model)
+        self.ranking = _Ranking(design, run)
+        self.count = _outcome_count(design, run)
+        self.quick = pace_of(self.model) is LINEAR
+        self.free = sum(each.lower < each.upper for each in design.variables.values())
+        self.phase = 0
+
+    def solve(self) -> Solution:
+        stage = self.run.stage
+        try:
+            status, message = self._centre() if self.free else ("converged", "no variable is free to move")
+        except _Stop as stop:
+            status, message = stop.args
+        except KeyboardInterrupt:
+            status, message = "interrupted", f"interrupted after {self.run.evaluations} evaluations"
+        finally:
+            self.run.stage = stage
+        return self._finished(status, message)
+
+    def _centre(self) -> tuple[str, str]:
+        few = int(np.clip(self.count // 4, _FEWEST, 128))
+        trial = self._trial(few)
+        if not trial.passing:
+            self._solve(Formulation(FlooredErrors(trial), self.model), 60, 1e-4, method="minimax")
+            trial = self._trial(few)
+        for _ in range(3 if self.quick else 1):
+            self._solve(WeightedErrors(trial).formulation(), 8 if self.quick else 5, 1e-2)
+            earlier, trial = trial.passing, self._trial(few if self.quick else self.count)
+            if trial.passing < earlier + 0.03:
+                break
+        if self.quick:
+            self._smooth(trial if self.count < 4 * few else self._trial(self.count // 4))
+            trial = self._trial(self.count)
+        result = self._smooth(trial)
+        for _ in range(_HARD_ROUNDS):
+            if not (refined := with_hard_peaks(self.design, self.model, self.samples)):
+                break
+            self.samples = refined
+            result = self._smooth(self._trial_of(trial.outcomes))
+        text = f"after {self.phase} phases, the smoothed yield of {self.count} outcomes is {1 - result.fun:.1%}"
+        if result.status == "budget" and self.run.settings.max_evaluations and self._left() < 2 * self.count:
+            return "budget", f"{text}, and another step would pass --max-evaluations"
+        return ("converged", text) if result.status == "converged" else ("stalled", f"{text} and may still rise")
+
+    def _smooth(self, trial: Trial) -> Result:
+        # A gain far below the sampling error is not worth another step.
+        formulation = SmoothedFailures(trial).formulation()
+        return self._solve(formulation, 40 if self.quick else 15, 0.3 / self.count, method="least-squares")
+
+    def _trial(self, count: int) -> Trial:
+        self.phase += 1
+        self.run.stage = self.run.stage.partition("phase ")[0] + f"phase {self.phase}: "
+        outcomes = self.distribution.even(self.run.settings.seed or 0, self.phase, count)
+        self.samples = with_outcome_peaks(self.design, self.model, self.samples, outcomes[:_SCOUTS])
+        return self._trial_of(outcomes)
+
+    def _trial_of(self, outcomes: np.ndarray) -> Trial:
+        self._spend(len(outcomes))
+        trial = Trial(self.design, self.model, self.samples, outcomes)
+        if len(trial.outcomes) < 2:
+            raise _Stop("failed", f"hardly any outcome could be computed: {self.model.failure}".removesuffix(": "))
+        return trial
+
+    def _left(self) -> float:
+        """Of the budget, with the ranking of the start and the result put aside."""
+        return math.inf if self.run.remaining is None else self.run.remaining - 2 * self.ranking.cost
+
+    def _spend(self, evaluations: int, ahead: int = 0) -> None:
+        if self._left() < evaluations + ahead:
+            raise _Stop("budget", f"{self.run.evaluations} evaluations are spent, and the next step needs more")
+        self.run.evaluations += evaluations
+
+    def _solve(self, formulation: Formulation, steps: int, tolerance: float, **changes: Any) -> Result:
+        settings = self.run.settings
+        self._spend(0, ahead=2 * formulation.outcomes)
+        gradient = settings.gradient_for(self.design)
+        points = {"perturbation": steps * (self.free + 1), "broyden": 2 * (steps + self.free)}.get(gradient, steps)
+        if settings.solver in DIRECT_SOLVERS:
+            points = 5 * steps * (self.free + 1)
+        elif changes:
+            changes["solver"] = None  # a least pth solver serves only the phases of that norm
+        budget = int(min(points * formulation.outcomes, self._left()))
+        result = self.run.solve(
+            formulation, max_evaluations=budget, tolerance=settings.tolerance or tolerance, **changes
+        )
+        solution = solution_of(formulation, result)
+        self.design = self.design.with_values(solution.design.values)
+        if solution.status in _ENDINGS:
+            raise _Stop(solution.status, solution.message)
+        return replace(result, status="converged") if result.fun < 0.01 / self.count else result
+
+    def _finished(self, status: str, message: str) -> Solution:
+        design, figure = self.design, math.inf
+        affordable = self.run.remaining is None or self.run.remaining >= 2 * self.ranking.cost
+        if status not in _ENDINGS and (affordable or not self.free):
+            figure = self.ranking.figure(design.values)
+            at_start = self.ranking.figure(self.start.values) if design.values != self.start.values else figure
+            # Only a clear loss counts: fewer outcomes rank two designs than placed the second.
+            noise = math.sqrt(at_start * (1 - min(at_start, 1)) / self.ranking.count) if at_start < math.inf else 0
+            if at_start + noise < figure:
+                design, figure, message = self.start, at_start, "no design that was found has a higher yield"
+            if figure == math.inf and status != "budget":
+                status, message = "infeasible", "the constraints and hard specs do not all hold at the nominal values"
+        if status == "failed":
+            return Solution(design, status, message, math.nan, math.nan, figure)
+        largest = judge(design, self.model, between=not self.model.costly).max_error
+        return Solution(design, status, message, figure, largest, figure)
