@@ -19,7 +19,6 @@ from netopt.netlist.schema import Field
 
 THERMAL_VOLTAGE = 1.380649e-23 * 300.15 / 1.602176634e-19  # kT/q at 27 °C
 JUNCTION_LEAK = 1e-12  # S; SPICE's GMIN
-_LARGEST_EXPONENT = 150.0  # past this, exponentials go on straight, so that a wild trial does not overflow
 _FLAT_FROM = 0.8  # the FET's capacitances are constant once K v reaches this
 
 Volt = Annotated[Value, Field(dim.VOLT)]
@@ -45,8 +44,8 @@ class States(Protocol):
 
     def formula(self, expression: Expression) -> Value: ...
 
-    def exponent(self, argument: Value) -> None:
-        """Note the logarithm of a junction's current in amperes, by which Newton's steps are limited."""
+    def junction(self, saturation: Value, argument: Value) -> Value:
+        """saturation exp(argument), which Newton's method may follow along a tangent while it is far off."""
 
 
 class Flow(NamedTuple):
@@ -56,16 +55,6 @@ class Flow(NamedTuple):
     current: Value = None
     charge: Value = None
     flux: Value = None
-
-
-def _junction(states: States, saturation: Value, argument: Value) -> Value:
-    """saturation exp(argument)."""
-    plain = dual.primal(argument)
-    states.exponent(plain + np.log(dual.primal(saturation)))
-    if np.max(plain) <= _LARGEST_EXPONENT:
-        return saturation * dual.exp(argument)
-    bounded = dual.minimum(argument, _LARGEST_EXPONENT)
-    return saturation * dual.exp(bounded) * (1 + (argument - bounded))
 
 
 def _check_diode(element: Element) -> None:
@@ -107,11 +96,11 @@ def diode(
     slope = 1 / (n * THERMAL_VOLTAGE)
     x = v * slope
     tail = (3 / np.e) / dual.minimum(x, -3.0)  # below -3 n kT/q SPICE continues the exponential by a cubic
-    current = dual.where(dual.primal(x) < -3, -is_ * (tail * tail * tail), _junction(states, is_, x)) - is_
+    current = dual.where(dual.primal(x) < -3, -is_ * (tail * tail * tail), states.junction(is_, x)) - is_
     current = current + JUNCTION_LEAK * v
     if bv is not None:
         knee = dual.maximum(ibv - is_ * (bv / THERMAL_VOLTAGE - 1), is_)  # as SPICE matches ibv to bv
-        current = current - _junction(states, knee, -(x + bv * slope)) + knee * dual.exp(-bv * slope)
+        current = current - states.junction(knee, -(x + bv * slope)) + knee * dual.exp(-bv * slope)
     charges = [] if tt is None else [tt * current]
     if cj0 is not None:
         charges.append((cj0 * vj) * _depletion(v * (1 / vj), m, fc))
@@ -200,13 +189,13 @@ def materka_fet(
     kf: change of Cgd with vgd
     """
     v, vds = states.now(0), states.now(1)
-    forward = _junction(states, ig0, alpha_g * v) - ig0
+    forward = states.junction(ig0, alpha_g * v) - ig0
     charge, capacitance = _gate_charge(v, k1)
     vgs = v
     if r10 is not None:
         vgs = v + r10 * dual.maximum(1 - kr * v, 0.0) * (forward + (c10 * capacitance + c1s) * states.rate(0))
     vgd = vgs - vds
-    breakdown = _junction(states, ib0, -alpha_b * (vgd + vbc))
+    breakdown = states.junction(ib0, -alpha_b * (vgd + vbc))
     feedback = cf0 * _gate_charge(vgd, kf)[0]
 
     vt = v if tau is None else states.before(0, tau)

@@ -74,16 +74,16 @@ def exact_gradients(balance: Balance, adjoint: Adjoint, scope: Scope) -> Gradien
         response += system.contract(rows, changes).real.sum(axis=-1)
     for number, drive in enumerate(assembled.drives):
         for variable, part in dual.partials_of(drive).items():
-            gradient[:, variable] += (adjoint.rows[assembled.source_row(number)] * part).real.sum(axis=-1)  # type: ignore[index]
+            gradient[:, variable] += (adjoint.rows[assembled.source_row(number)] * part).real.sum(axis=-1)
     for device in reduction.network.devices:
         values = device.values(scope)
         if not any(map(dual.partials_of, values.values())):
             continue
-        for kind, port, is_rate, wave in Waveforms(device, values, balance.states, grid, seeded=False).terms():
+        for kind, port, is_rate, wave in Waveforms(device, values, balance.states, grid).terms():
             if partials := dual.partials_of(wave):
                 weights = grid.sample_weights(adjoint.ports[kind, port] * (grid.rate if is_rate else 1))
                 for variable, part in partials.items():
-                    gradient[:, variable] += (weights * part).sum(axis=-1)  # type: ignore[index]
+                    gradient[:, variable] += (weights * part).sum(axis=-1)
     powers = [supply.available_power for supply in assembled.supplies]
     return Gradients(gradient, [dual.gradient_of(power, count, system.shape) for power in powers])
 
@@ -113,7 +113,7 @@ def fast_gradients(balance: Balance, adjoint: Adjoint, scope: Scope) -> Gradient
             continue
         own = [0, *(1 + number for number in variables)]
         values = {key: unfolded(x)[own] if np.ndim(x) else x for key, x in device.values(moved).items()}
-        for kind, port, is_rate, wave in Waveforms(device, values, balance.states, grid, seeded=False).terms():
+        for kind, port, is_rate, wave in Waveforms(device, values, balance.states, grid).terms():
             if np.ndim(wave) == 3:
                 weights = grid.sample_weights(adjoint.ports[kind, port] * (grid.rate if is_rate else 1))
                 changes[:, variables] += np.einsum("rbt,vbt->rvb", weights, wave[1:] - wave[0])

@@ -40,7 +40,7 @@ def _truncation(state: SteadyState) -> Iterator[str]:
         edges.append((shares, f"the top harmonics{which}", "harmonics"))
     if balance.order < sum(balance.harmonics):
         top = orders.all(axis=1) & (orders.sum(axis=1) >= max(balance.order - 1, 3))
-        edges.append((_shares(voltages, top, orders.any(axis=1)), "the top mixing products", "order"))
+        edges.append((_shares(voltages, top, orders.sum(axis=1) > 0), "the top mixing products", "order"))
     for shares, what, key in edges:
         if shares.max() > _TOP_SHARE:
             device = network.ports[int(shares.argmax())]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from math import log
 
 import numpy as np
 
@@ -12,10 +11,11 @@ from netopt.analysis.harmonic.nonlinear import Evaluation, Values
 
 # Shares of the largest state. The last step is taken too, which leaves about the square of it as error.
 _TOLERANCE = 1e-8
-_ROUNDING_STEP, _ROUNDING_RESIDUAL = 1e-6, 1e-14  # enough where rounding is all that remains of the residual
+_ROUNDING_STEP, _ROUNDING_RESIDUAL = 1e-4, 1e-11  # enough where rounding is all that remains of the residual
 _SMALLEST_SCALE = 1e-6  # V
 _SHORTEST_STEP = 1e-6
-_CONDUCTING = log(1e-3)  # a junction that carries less than this, in amperes, may move freely
+_MEMORY = 4  # a trial must beat one of so many earlier residuals
+_LIMITED_GROWTH = 50.0  # or, while a junction is limited and residuals are only a guide, stay within this of the last
 
 FULL_DRIVE = 2.0  # the bias rises while the level goes from 0 to 1, the tones from 1 to 2
 
@@ -38,44 +38,62 @@ class Balance:
         self.excess_slopes = np.empty((batch, products, ports, size), complex)
         self.iterations = 0
 
-    def evaluation(self, points: np.ndarray, states: np.ndarray) -> Evaluation:
+    def evaluation(self, points: np.ndarray, states: np.ndarray, exponents: np.ndarray | None = None) -> Evaluation:
         values = [{key: x[points] if np.ndim(x) else x for key, x in own.items()} for own in self.values]
-        return Evaluation(self.reduction.network.devices, values, states, self.grid)
+        return Evaluation(self.reduction.network.devices, values, states, self.grid, exponents)
 
-    def converge(self, points: np.ndarray, start: np.ndarray, level: np.ndarray, budget: int) -> np.ndarray:
-        """Iterate from `start` with the sources at `level`, keep the solutions, and say which points found one."""
-        is_bias = np.arange(self.grid.size) == 0
-        shares = np.where(is_bias, np.minimum(level, 1)[:, None], np.maximum(level - 1, 0)[:, None])
-        open_voltage = self.reduction.open_voltage[points] * shares[..., None]
-        search = _LineSearch(start)
+    def converge(
+        self, points: np.ndarray, start: np.ndarray, level: np.ndarray, budget: int, heading: np.ndarray | None = None
+    ) -> np.ndarray:
+        """Iterate from `start` with the sources at `level`, keep the solutions, and say which points found one.
+
+        With a `heading`, the states move only at right angles to it, and the level moves instead.
+        """
+        search = _LineSearch(start, level)
         found = np.zeros(len(points), bool)
         active = np.arange(len(points))
         for _ in range(budget):
-            trial = search.trial(active)
-            devices = self.evaluation(points[active], trial)
-            impedance = self.reduction.impedance[points[active]]
-            excess = devices.current - self.reduction.load * devices.voltage
-            residual = devices.voltage - open_voltage[active] + (impedance @ excess[..., None])[..., 0]
-            accepted = search.judge(active, trial, residual, devices.exponents)
-            if accepted.any():
-                subset = slice(None) if accepted.all() else accepted
-                moved = active[subset]
-                self.iterations += len(moved)
-                jacobian, slopes = self._linearized(devices.slopes(subset), impedance[subset])
-                flat = solved(jacobian, -as_real(residual[subset])[..., None])[..., 0]
-                step = np.ascontiguousarray(flat).view(complex).reshape(trial[subset].shape)
-                done = search.turn(moved, step)
-                if done.any():
-                    kept = points[moved[done]]
-                    found[moved[done]], self.level[kept] = True, level[moved[done]]
-                    self.states[kept] = (trial[subset] + step)[done]
-                    self.excess[kept] = excess[subset][done] + np.einsum("bkpu,bu->bkp", slopes[done], flat[done])
-                    self.jacobian[kept], self.excess_slopes[kept] = jacobian[done], slopes[done]
+            self._iterate(points, search, active, heading, found)
             active = active[~found[active] & (search.length[active] >= _SHORTEST_STEP)]
             if not len(active):
                 break
-        self.residual[points] = search.norm
+        self.residual[points] = search.norms[:, 0]
         return found
+
+    def _iterate(
+        self, points: np.ndarray, search: _LineSearch, active: np.ndarray, heading: np.ndarray | None, found: np.ndarray
+    ) -> None:
+        states, level = search.trial(active)
+        devices = self.evaluation(points[active], states, search.exponents_of(active))
+        impedance, open_voltage = self.reduction.impedance[points[active]], self.reduction.open_voltage[points[active]]
+        excess = devices.current - self.reduction.load * devices.voltage
+        residual = devices.voltage - self._supplied(open_voltage, level) + (impedance @ excess[..., None])[..., 0]
+        accepted = search.judge(active, states, level, residual, devices)
+        if not accepted.any():
+            return
+        subset = slice(None) if accepted.all() else accepted
+        moved, level = active[subset], level[subset]
+        self.iterations += len(moved)
+        jacobian, slopes = self._linearized(devices.slopes(subset), impedance[subset])
+        if heading is None:
+            step, rise = solved(jacobian, -as_real(residual[subset])[..., None])[..., 0], np.zeros(len(moved))
+        else:
+            rising = ((np.arange(self.grid.size) == 0) == (level < 1)[:, None])[..., None] * open_voltage[subset]
+            both = solved(jacobian, np.stack([-as_real(residual[subset]), as_real(rising)], axis=-1))
+            along = np.einsum("bu,bur->rb", as_real(heading[moved]), both)
+            rise = -along[0] / along[1]
+            step = both[..., 0] + rise[:, None] * both[..., 1]
+        if (done := search.turn(moved, step, rise)).any():
+            kept = points[moved[done]]
+            found[moved[done]] = True
+            self.states[kept], self.level[kept] = search.trial(moved[done])
+            self.excess[kept] = excess[subset][done] + np.einsum("bkpu,bu->bkp", slopes[done], step[done])
+            self.jacobian[kept], self.excess_slopes[kept] = jacobian[done], slopes[done]
+
+    def _supplied(self, open_voltage: np.ndarray, level: np.ndarray) -> np.ndarray:
+        is_bias = np.arange(self.grid.size) == 0
+        shares = np.where(is_bias, np.minimum(level, 1)[:, None], np.maximum(level - 1, 0)[:, None])
+        return open_voltage * shares[..., None]
 
     def _linearized(self, slopes: np.ndarray, impedance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The real Jacobian, with rows as `as_real` orders a residual, and d excess / d state."""
@@ -90,50 +108,57 @@ class Balance:
 
 
 class _LineSearch:
-    """Each point's last accepted states, its Newton step from there, and how much of that step to try."""
+    """Each point's last accepted states and level, its Newton step from there, and how much of that step to try."""
 
-    def __init__(self, start: np.ndarray) -> None:
-        self.states, self.step = start.copy(), np.zeros_like(start)
+    def __init__(self, start: np.ndarray, level: np.ndarray) -> None:
+        self.states, self.step = start.copy(), np.zeros(start.shape, complex)
+        self.level, self.rise = level.copy(), np.zeros(len(start))
         self.length = np.ones(len(start))
-        self.norm = np.full(len(start), np.inf)
-        self._earlier_norm = np.zeros(len(start))
+        self.norms = np.full((len(start), _MEMORY), np.nan)  # of the residuals, the latest first
+        self._limited = np.ones(len(start), bool)
         self._exponents: np.ndarray | None = None
 
-    def trial(self, active: np.ndarray) -> np.ndarray:
-        return self.states[active] + self.length[active, None, None] * self.step[active]
+    def trial(self, active: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        length = self.length[active]
+        states = self.states[active] + length[:, None, None] * self.step[active]
+        return states, self.level[active] + length * self.rise[active]
 
-    def judge(self, active: np.ndarray, trial: np.ndarray, residual: np.ndarray, exponents: np.ndarray) -> np.ndarray:
-        """Accept the trials that beat one of the last two residuals, and shorten the others."""
+    def exponents_of(self, active: np.ndarray) -> np.ndarray | None:
+        return None if self._exponents is None else self._exponents[active]
+
+    def judge(
+        self, active: np.ndarray, states: np.ndarray, level: np.ndarray, residual: np.ndarray, devices: Evaluation
+    ) -> np.ndarray:
+        """Say which trials are accepted, and shorten the others."""
         norm = np.linalg.norm(as_real(residual), axis=1)
         if self._exponents is None:
-            self._exponents = exponents.copy()
+            self._exponents = devices.exponents.copy()
             self.length[~np.isfinite(norm)] = 0
-        scale = self._scale(trial)
-        accepted = norm < np.maximum(np.maximum(self.norm, self._earlier_norm)[active], _ROUNDING_RESIDUAL * scale)
-        kept, refused = active[accepted], active[~accepted]
-        if len(refused):
-            self.length[refused] *= np.fmin(_junction_limit(self._exponents[refused], exponents[~accepted]), 0.5)
-        self._earlier_norm[kept] = np.where(np.isfinite(self.norm[kept]), self.norm[kept], 0)
-        self.states[kept], self.norm[kept], self._exponents[kept] = trial[accepted], norm[accepted], exponents[accepted]
+        scale = _scale(states)
+        bound = np.fmax(np.fmax.reduce(self.norms[active], axis=1), _ROUNDING_RESIDUAL * scale)
+        lenient = _LIMITED_GROWTH * np.maximum(np.nan_to_num(self.norms[active, 0], nan=np.inf), scale)
+        accepted = (norm < bound) | ((norm < lenient) & (devices.limited | self._limited[active]))
+        kept = active[accepted]
+        self.length[active[~accepted]] *= np.where(norm < 1e3 * bound, 0.5, 0.2)[~accepted]
+        self.norms[kept] = np.column_stack([norm[accepted], self.norms[kept, :-1]])
+        self.states[kept], self.level[kept] = states[accepted], level[accepted]
+        self._exponents[kept], self._limited[kept] = devices.exponents[accepted], devices.limited[accepted]
         return accepted
 
-    def turn(self, moved: np.ndarray, step: np.ndarray) -> np.ndarray:
+    def turn(self, moved: np.ndarray, step: np.ndarray, rise: np.ndarray) -> np.ndarray:
         """Take new steps, and say which of them are small enough to be the last."""
-        size, scale = abs(step).max(axis=(1, 2)), self._scale(self.states[moved])
-        self.step[moved], self.length[moved] = step, np.isfinite(size)
-        at_rounding = (size <= _ROUNDING_STEP * scale) & (self.norm[moved] <= _ROUNDING_RESIDUAL * scale)
-        return (size <= _TOLERANCE * scale) | at_rounding
+        size, scale = abs(step).max(axis=1), _scale(self.states[moved])
+        self.step[moved] = np.ascontiguousarray(step).view(complex).reshape(-1, *self.step.shape[1:])
+        self.rise[moved], self.length[moved] = rise, np.isfinite(size)
+        latest, earlier = self.norms[moved, :2].T
+        at_rounding = (
+            (size <= _ROUNDING_STEP * scale) & (earlier / 2 <= latest) & (latest <= _ROUNDING_RESIDUAL * scale)
+        )
+        return ((size <= _TOLERANCE * scale) | at_rounding) & ~self._limited[moved]
 
-    @staticmethod
-    def _scale(states: np.ndarray) -> np.ndarray:
-        return np.maximum(abs(states).max(axis=(1, 2)), _SMALLEST_SCALE)
 
-
-def _junction_limit(before: np.ndarray, after: np.ndarray) -> np.ndarray:
-    """The share of a step at which no junction carries more than the step's linear model expected of it."""
-    base = np.maximum(before, _CONDUCTING)
-    allowed = base - before + np.log1p(np.maximum(after - base, 0))
-    return np.where(after > base + 1, allowed / (after - before), 1.0).min(axis=(1, 2), initial=1.0)
+def _scale(states: np.ndarray) -> np.ndarray:
+    return np.maximum(abs(states).max(axis=(1, 2)), _SMALLEST_SCALE)
 
 
 def as_real(phasors: np.ndarray) -> np.ndarray:

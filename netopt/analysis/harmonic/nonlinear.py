@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
+from math import log
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,9 @@ from netopt.netlist.scope import Scope
 Pair = tuple[str, str]
 VOLTAGE, CURRENT = 0, 1
 Values = Mapping[str, Value]
+
+_CONDUCTING = log(1e-3)  # a junction that carries less than this, in amperes, may move freely
+_FREE_RISE = 1.0  # of its exponent
 
 
 class Device(NamedTuple):
@@ -76,13 +80,41 @@ def _real_or_nan(value: Value) -> Value:
     return dual.where(plain.imag == 0, dual.real(value), np.nan) if np.iscomplexobj(plain) else value
 
 
-class Waveforms:
-    """One device's states in time. With `seeded`, each is a Dual of its own, keyed as in `filters`."""
+class Limiter:
+    """SPICE's junction limiting, sample by sample.
 
-    def __init__(self, device: Device, values: Values, states: np.ndarray, grid: Grid, seeded: bool) -> None:
-        self.device, self.values, self.states, self.grid, self.seeded = device, values, states, grid, seeded
+    Where a junction's current would leap, it follows the tangent at the current that the last step expected of it.
+    `before` and `reached` are the logarithms of the currents at the tangents: (batch, junction, time).
+    """
+
+    def __init__(self, before: np.ndarray | None, batch: int) -> None:
+        self.before = before
+        self.reached: list[np.ndarray] = []
+        self.limited = np.zeros(batch, bool)
+
+    def junction(self, saturation: Value, argument: Value) -> Value:
+        wanted = dual.primal(argument) + np.log(np.maximum(saturation, 1e-300))
+        before = wanted if self.before is None else self.before[:, len(self.reached)]
+        rise = wanted - np.maximum(before, _CONDUCTING)
+        leaps = rise > _FREE_RISE
+        if not leaps.any():
+            self.reached.append(wanted)
+            return saturation * dual.exp(argument)
+        held_back = np.where(leaps, rise - np.log1p(np.maximum(rise, 0)), 0.0)
+        self.limited |= leaps.any(axis=1)
+        self.reached.append(wanted - held_back)
+        slope = saturation * np.exp(dual.primal(argument) - held_back)
+        return argument.chain(slope * (1 + held_back), slope)
+
+
+class Waveforms:
+    """One device's states in time. With a `limiter`, as in Newton's method, each is a Dual keyed as in `filters`."""
+
+    def __init__(
+        self, device: Device, values: Values, states: np.ndarray, grid: Grid, limiter: Limiter | None = None
+    ) -> None:
+        self.device, self.values, self.states, self.grid, self.limiter = device, values, states, grid, limiter
         self.filters: dict[Hashable, tuple[int, Value]] = {}  # the state that it comes from, and by what factor
-        self.exponents: list[np.ndarray] = []
         self._known: dict[Hashable, Value] = {}
 
     def now(self, port: int) -> Value:
@@ -98,8 +130,8 @@ class Waveforms:
         voltages = {str(port): self.now(port) for port in range(len(self.device.pairs))}
         return _real_or_nan(evaluate(expression, lambda name: self.values["$" + name], voltages))
 
-    def exponent(self, argument: Value) -> None:
-        self.exponents.append(argument)
+    def junction(self, saturation: Value, argument: Value) -> Value:
+        return self.limiter.junction(saturation, argument) if self.limiter else saturation * dual.exp(argument)
 
     def terms(self) -> Iterator[tuple[int, int, bool, Value]]:
         """(VOLTAGE or CURRENT, port, whether its rate of change counts instead of itself, waveform)."""
@@ -115,7 +147,7 @@ class Waveforms:
         key = (name, self.device.first + port)
         if key not in self._known:
             samples = dual.leafwise(self.grid.waveform, factor * self.states[:, key[1]])
-            self._known[key] = Dual(samples, {key: 1.0}) if self.seeded else samples
+            self._known[key] = Dual(samples, {key: 1.0}) if self.limiter else samples
             self.filters[key] = key[1], factor
         return self._known[key]
 
@@ -123,9 +155,17 @@ class Waveforms:
 class Evaluation:
     """All devices at states shaped (batch, port, product). `voltage` and `current` are (batch, product, port)."""
 
-    def __init__(self, devices: Sequence[Device], values: Sequence[Values], states: np.ndarray, grid: Grid) -> None:
+    def __init__(
+        self,
+        devices: Sequence[Device],
+        values: Sequence[Values],
+        states: np.ndarray,
+        grid: Grid,
+        before: np.ndarray | None = None,
+    ) -> None:
+        limiter = Limiter(before, len(states))
         self.grid, self.ports = grid, states.shape[1]
-        waveforms = [Waveforms(device, own, states, grid, seeded=True) for device, own in zip(devices, values)]
+        waveforms = [Waveforms(device, own, states, grid, limiter) for device, own in zip(devices, values)]
         self.terms = [term for each in waveforms for term in each.terms()]
         self._filters = {key: found for each in waveforms for key, found in each.filters.items()}
         self._shape = (len(states), grid.samples)
@@ -134,7 +174,8 @@ class Evaluation:
         for (kind, port, is_rate, _), spectrum in zip(self.terms, spectra):
             both[kind, :, :, port] += spectrum * grid.rate if is_rate else spectrum
         self.voltage, self.current = both
-        self.exponents = self._stacked([part for each in waveforms for part in each.exponents]).swapaxes(0, 1)
+        self.exponents = self._stacked(limiter.reached).swapaxes(0, 1)
+        self.limited = limiter.limited
 
     def _stacked(self, waves: Sequence[Value]) -> np.ndarray:
         stack = np.empty((len(waves), *self._shape))

@@ -28,7 +28,7 @@ class SteadyState:
         sound = ~(reduction.unbounded | self._undefined | self._loose_ports.any(axis=0)).any(axis=1)
         if network.devices:
             solve_balance(self.balance, np.flatnonzero(sound), start)
-        self.solved = sound & (self.balance.level == FULL_DRIVE)
+        self.solved: np.ndarray = sound & (self.balance.level == FULL_DRIVE)
         self.balance.excess[~self.solved] = self.balance.jacobian[~self.solved] = np.nan
         unknowns = reduction.unknowns(self.balance.excess)
         unknowns[:, ~self.solved] = np.nan
@@ -43,7 +43,8 @@ class SteadyState:
         if reduction.unbounded[point].any():
             return (
                 f"there is no steady state: at {self._first(reduction.unbounded[point])} a voltage source is shorted "
-                "or a current source has no path\n  Add the resistance or the blocking capacitor that the real circuit has."
+                "or a current source has no path\n"
+                "  Add the resistance or the blocking capacitor that the real circuit has."
             )
         for port, loose in zip(reduction.network.ports, self._loose_ports[:, point]):
             if loose.any():
@@ -67,7 +68,7 @@ class SteadyState:
         if level < 1:
             return (
                 f"{cause}, and source stepping stopped at {level:.1%} of the bias\n"
-                "  Check that the circuit has an operating point: each current needs a path, each junction a resistance."
+                "  Check that the circuit has an operating point: currents need a path, junctions a resistance."
             )
         return (
             f"{cause}, and source stepping stopped at {level - 1:.1%} of the drive\n"
