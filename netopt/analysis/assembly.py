@@ -8,7 +8,7 @@ exists for every part, also where its Y or Z matrix does not.
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -42,6 +42,12 @@ def node_numbers(elements: Iterable[Element]) -> dict[str, int]:
     return {name: number for number, name in enumerate(names)}
 
 
+def is_one_branch(chain: Chain) -> bool:
+    """Whether it is a single part in series or in shunt, whose equations are simpler."""
+    a, b, c, d, forward, reverse, _ = chain
+    return a is d is forward is reverse and any(type(entry) is int and entry == 0 for entry in (b, c))
+
+
 def relation_of(form: Value, level: float) -> Relation:
     """Any form as equations in the voltages and currents of its terminal pairs."""
     if isinstance(form, Relation):
@@ -49,9 +55,12 @@ def relation_of(form: Value, level: float) -> Relation:
     if isinstance(form, Branch):
         return Relation([[form.current]], [[-form.voltage]])
     if isinstance(form, Chain):
-        # What arrives at each port from a termination of `level` ohms; unlike the ABCD rows, these two stay independent
-        # where nothing passes.
         a, b, c, d, forward, reverse, _ = form
+        if is_one_branch(form):
+            in_series = Relation([[a, -a], [0, 0]], [[-b, 0], [1, 1]])
+            return in_series if type(c) is int and c == 0 else Relation([[1, -1], [c, 0]], [[0, 0], [-a, -a]])
+        # What arrives at each port from a termination of `level` ohms; unlike the ABCD rows, these two stay independent
+        # where nothing passes. They multiply the determinant by a + b / level + c level + d.
         shunt = times(c, level)
         return Relation(
             [[plus(shunt, d), -reverse], [-forward, plus(shunt, a)]],
@@ -134,7 +143,7 @@ class System:
         for stamp in self.stamps:
             if not stamp.evaluated.links:
                 continue
-            voltages = dual.leafwise(lambda x, stamp=stamp: _across(x, stamp), right)  # type: ignore[misc]
+            voltages = dual.leafwise(partial(_across, stamp), right)
             by_key: dict[Hashable, dict[int, Value]] = {}
             for k, own in enumerate(stamp.own):
                 states = (picked(voltages, k), picked(right, own))
@@ -187,7 +196,7 @@ def picked(vector: Value, index: Value) -> Value:
     return dual.leafwise(lambda part: part[index], vector)
 
 
-def _across(vector: np.ndarray, stamp: Stamp) -> np.ndarray:
+def _across(stamp: Stamp, vector: np.ndarray) -> np.ndarray:
     """The voltages of a stamp's pairs: (pair, member, batch, frequency)."""
     voltages = vector[stamp.plus]
     voltages[stamp.plus < 0] = 0

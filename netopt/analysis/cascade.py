@@ -11,7 +11,8 @@ from functools import cached_property
 import numpy as np
 
 from netopt import dual
-from netopt.analysis.circuit_model import CircuitModel, delay_from
+from netopt.analysis.circuit_model import CircuitModel, with_slope, without
+from netopt.analysis.delay import is_unresolved
 from netopt.analysis.groups import evaluate_group
 from netopt.analysis.model import RESONANCE, Outputs
 from netopt.analysis.ports import port_impedance, resistance_root
@@ -23,6 +24,7 @@ from netopt.netlist.scope import Scope
 
 # Products within this range leave room for squaring them.
 _SAFE_RANGE = (1e-100, 1e100)
+_ACCURATE_HZ = 0.1  # the rounding error of a delay is about 1e-16 / f
 
 
 class CascadeModel(CircuitModel):
@@ -42,15 +44,29 @@ class CascadeModel(CircuitModel):
             found = self._network.solve(scope, outputs, warnings, insist)
             self.failure = self._network.failure
             return found
+        cascade = self._solution(scope, warnings)
+        found = {}
+        for name in outputs:
+            ports = delay_ports(name)
+            found[name] = self._delay(cascade.log_rate(*ports), ports, scope, insist) if ports else cascade.output(name)
+            if name != RESONANCE and not insist:
+                found[name] = without(found[name], cascade.floating)
+        return found
+
+    def _solution(self, scope: Scope, warnings: dict[str, None] | None) -> _Solution:
         evaluated = [evaluate_group(group, scope, warnings) for group in self.groups]
         shape = (scope.batch, len(dual.primal(scope.frequency)))
         source, load = (port_impedance(port, scope, warnings) for port in self.circuit.ports)
-        cascade = _Solution(Product(evaluated, len(scope.wrt), shape), source, load, len(scope.wrt))
-        found = {name: cascade.output(name, scope.frequency, insist) for name in outputs}
-        if cascade.floating is not None and not insist and any(group.form.noise for group in evaluated):
-            # Only an active block can see a floating node, such as a gate behind a capacitor at 0 Hz: take the limit.
-            found |= {name: dual.where(cascade.floating, np.nan, found[name]) for name in found.keys() - {RESONANCE}}
-        return found
+        return _Solution(Product(evaluated, len(scope.wrt), shape), source, load, len(scope.wrt))
+
+    def _delay(self, rate: Value, ports: tuple[int, int], scope: Scope, insist: bool) -> Value:
+        def rate_at(rungs: np.ndarray) -> Value:
+            rate = self._solution(scope.at(with_slope(rungs)), None).log_rate(*ports)
+            return rate + np.zeros((scope.batch, len(rungs)))
+
+        frequency = dual.primal(scope.frequency)
+        doubtful = np.atleast_2d(is_unresolved(rate, frequency, False) & (frequency < _ACCURATE_HZ))
+        return self.group_delay(rate, frequency, doubtful, rate_at, insist)
 
 
 class _Solution:
@@ -61,23 +77,22 @@ class _Solution:
         self.column: Pair = (dual.frozen(load), 1)
         self.states = product.from_load(self.column)
         size = np.abs(dual.primal(self.states[0][0]) + dual.primal(source) * dual.primal(self.states[0][1]))
-        self.floating = None
+        # Only an active block can see a floating node, such as a gate behind a capacitor at 0 Hz.
+        self.floating: Value = False
         if not _SAFE_RANGE[0] < np.min(size) <= np.max(size) < _SAFE_RANGE[1]:
-            self.floating = (size == 0) & product.blocked()
+            self.floating = (size == 0) & product.blocked() & product.has_active_block
             product.rescale(self.column)
             self.states = product.from_load(self.column)
         # Here and below, plain arithmetic carries the terminations' derivatives, and the adjoint adds the blocks'.
         self.voltage, self.current = (product.from_load((self.load, 1)) if type(load) is Dual else self.states)[0]
         self.denominator = self.voltage + self.source * self.current
 
-    def output(self, name: str, frequency: Value, insist: bool) -> Value:
+    def output(self, name: str) -> Value:
         if name == RESONANCE:
             return np.log(dual.primal(self.denominator) + 0j) - self.product.log_scale
-        if ports := delay_ports(name):
-            return delay_from(self._log_rate(*ports), frequency, insist)
         return dual.without_slope(getattr(self, name)())
 
-    def _log_rate(self, row: int, column: int) -> Value:
+    def log_rate(self, row: int, column: int) -> Value:
         """d log(S) / df, less real terms that add no delay."""
         if row == column:
             return dual.slope_of(dual.log((self.s11() if row == 1 else self.s22()) + 0j))

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from netopt import dual
+from netopt.analysis.delay import delay_from, is_at_zero, mended
 from netopt.analysis.groups import grouped
 from netopt.analysis.model import RESONANCE, Model, Outputs, Request
 from netopt.analysis.pieces import in_pieces, keep_freed_memory
@@ -15,8 +18,7 @@ from netopt.netlist.scope import Scope
 
 PORTS_OF = {"zin": (1, 1), "zout": (2, 2), "noise_figure": (2, 1)}
 
-# A limit at 0 Hz is taken here. Real and imaginary parts keep their own precision, so nothing cancels.
-NEAR_ZERO_HZ = 1e-12
+NEAR_ZERO_HZ = 1e-12  # where a limit at 0 Hz is taken
 _ASIDE = 1e-6  # relative distance of the two frequencies that give a limit elsewhere
 _AGREEMENT = 1e-2, 1e-4  # relative and absolute; the two sides of a pole differ by more
 # A piece has about this many blocks times points, but enough points to pay for Python's steps.
@@ -51,13 +53,25 @@ class CircuitModel(Model):
             self._warn_of_sparse_data(frequency)
 
         def piece(part: Scope, hertz: np.ndarray) -> Outputs:
-            failure = self.failure
+            earlier = self.failure
             found = self._at(part, hertz, outputs, warnings, False)
-            if self._take_limits(found, part, hertz):
-                self.failure = failure
+            own = self.failure
+            self.failure = earlier if self._take_limits(found, part, hertz) else own
             return found
 
         return in_pieces(piece, scope, frequency, self.piece)
+
+    def group_delay(
+        self, rate: Value, frequency: np.ndarray, doubtful: Value, rate_at: Callable[[np.ndarray], Value], insist: bool
+    ) -> Value:
+        """From d log(S) / df. Where that is `doubtful` at low frequencies, `rate_at` supplies it at higher ones."""
+        delay = delay_from(rate)
+        if doubtful.any():
+            top = min((data.frequency[-1] for data in self.circuit.measurements), default=np.inf)
+            delay = mended(delay, frequency, doubtful, rate_at, top)
+            if (np.isnan(dual.primal(delay)) & doubtful).any():
+                self.failure = "the group delay has no limit at 0 Hz, or is lost in rounding; start the sweep higher"
+        return delay if insist else without(delay, is_at_zero(rate, frequency) & ~doubtful)
 
     def _knows(self, name: str) -> bool:
         ports = s_ports(name) or delay_ports(name) or PORTS_OF.get(name)
@@ -75,8 +89,8 @@ class CircuitModel(Model):
         if not delays:
             return self.solve(scope.at(frequency), outputs, warnings, insist)
         if frequency[0] > 0:
-            return self.solve(scope.at(Slope(frequency, {dual.FREQUENCY: 1.0})), outputs, warnings, insist)
-        near_zero = Slope(np.maximum(frequency, NEAR_ZERO_HZ), {dual.FREQUENCY: 1.0})
+            return self.solve(scope.at(with_slope(frequency)), outputs, warnings, insist)
+        near_zero = with_slope(np.maximum(frequency, NEAR_ZERO_HZ))
         others = tuple(name for name in outputs if name not in delays)
         found = self.solve(scope.at(frequency), others, warnings, insist)
         return found | self.solve(scope.at(near_zero), delays, None, insist)
@@ -127,8 +141,10 @@ def _spread(part: np.ndarray, columns: np.ndarray, length: int) -> np.ndarray:
     return whole
 
 
-def delay_from(rate: Value, frequency: Value, insist: bool) -> Value:
-    """Group delay from d log(S) / df. Next to a zero of S its rounding error is larger than the delay."""
-    delay = dual.imag(rate) / (-2 * np.pi)
-    at_zero = ~(abs(dual.primal(rate).real) * dual.primal(frequency) < 100 / _ASIDE)
-    return dual.where(at_zero, np.nan, delay) if not insist and at_zero.any() else delay
+def without(value: Value, where: Value) -> Value:
+    """NaN in these places."""
+    return dual.where(where, np.nan, value) if np.any(where) else value
+
+
+def with_slope(frequency: np.ndarray) -> Slope:
+    return Slope(frequency, {dual.FREQUENCY: 1.0})

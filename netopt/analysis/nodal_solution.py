@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from netopt import dual
-from netopt.analysis.assembly import System, picked
+from netopt.analysis.assembly import System, is_one_branch, picked
 from netopt.analysis.elimination import Factored
 from netopt.analysis.ports import resistance_root
 from netopt.blocks.forms import Chain, Scattering
@@ -77,7 +77,7 @@ class Solution:
         total, level = self.factors.log_determinant(), self.system.level
         for stamp in self.system.stamps:
             form = stamp.evaluated.form
-            if isinstance(form, Chain):
+            if isinstance(form, Chain) and not is_one_branch(form):
                 a, b, c, d = map(dual.primal, form[:4])
                 term = -np.log(a + b / level + c * level + d + 0j)
             elif isinstance(form, Scattering):

@@ -36,6 +36,7 @@ class Product:
     def __init__(self, evaluated: Sequence[Evaluated], count: int, shape: tuple[int, int]) -> None:
         self._evaluated, self._count, self._shape = evaluated, count, shape
         self._scales: list[Value] | None = None
+        self.has_active_block = any(group.form.noise for group in evaluated)
         by_position = {}
         for group in evaluated:
             plain = [dual.frozen(entry) for entry in group.form[:6]]

@@ -1,0 +1,60 @@
+"""Group delay from d log(S) / df, also where rounding would swamp it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from netopt import dual
+from netopt.dual import Value
+
+_STEEP = 1e8  # a response that changes faster than this power of frequency is at a zero
+_VANISHING = 0.1  # one that rises faster than this power at low frequencies has a zero at 0 Hz
+_RESOLVED, _USABLE, _PAST_THE_CORNER = 1e-4, 1e-6, 0.1  # radians, as 2 pi f times the delay
+_FLAT, _ROUGHLY_FLAT = 1e-3, 0.5  # relative change from one rung to the next
+_RUNGS = np.logspace(-7, 13, 41)  # Hz
+
+
+def delay_from(rate: Value) -> Value:
+    return dual.imag(rate) / (-2 * np.pi)
+
+
+def is_at_zero(rate: Value, frequency: np.ndarray) -> np.ndarray:
+    """Next to a zero of S, the rounding error of the delay is larger than the delay."""
+    return ~(abs(dual.primal(rate).real) * frequency < _STEEP)
+
+
+def is_unresolved(rate: Value, frequency: np.ndarray, floating: Value) -> np.ndarray:
+    """Where S vanishes at 0 Hz or a node is `floating`, a phase of 1e-9 radians drowns in rounding."""
+    plain = dual.primal(rate)
+    return (abs(plain.imag) * frequency < _RESOLVED) & (floating | (abs(plain.real) * frequency > _VANISHING))
+
+
+def mended(
+    delay: Value, frequency: np.ndarray, doubtful: np.ndarray, rate_at: Callable[[np.ndarray], Value], top: float
+) -> Value:
+    """Far below its corners a circuit's delay is flat, so where `doubtful` it is read from a ladder of frequencies up
+    to `top`, on the first rung at which it has its digits. NaN where there is none."""
+    rungs = _RUNGS[(frequency[doubtful.any(axis=0)][0] < _RUNGS) & (top >= _RUNGS)]
+    if len(rungs) < 2:
+        return delay
+    ladder = delay_from(rate_at(rungs))
+    plain = dual.primal(ladder)
+    phase, change = abs(2 * np.pi * rungs * plain)[:, :-1], abs(np.diff(plain) / plain[:, :-1])
+    # Past a corner the delay may be flat again, at another value.
+    cornered = np.logical_or.accumulate((phase >= _PAST_THE_CORNER) & (change < _ROUGHLY_FLAT), axis=1)
+    flat = (change < _FLAT) & (phase >= _RESOLVED) & ~cornered
+    rung = flat.argmax(axis=1)[:, None]
+    found = flat.any(axis=1, keepdims=True) & (frequency < rungs[rung])
+    lower, upper = (dual.leafwise(partial(_taken, index), ladder) for index in (rung, rung + 1))
+    # The delay is an even function of frequency.
+    level = lower + (upper - lower) * ((frequency**2 - rungs[rung] ** 2) / (rungs[rung + 1] ** 2 - rungs[rung] ** 2))
+    own = abs(2 * np.pi * frequency * dual.primal(delay))
+    lost = ((own < _USABLE) | (frequency < _RUNGS[0])) & (own != 0) & ~(phase < _RESOLVED).all(axis=1, keepdims=True)
+    return dual.where(doubtful & found, level, dual.where(doubtful & lost, np.nan, delay))
+
+
+def _taken(index: np.ndarray, part: np.ndarray) -> np.ndarray:
+    return np.take_along_axis(part, index.reshape((1,) * (part.ndim - 2) + index.shape), -1)
