@@ -11,7 +11,8 @@ import numpy as np
 from netopt.errors import InputError
 from netopt.netlist.design import Design
 from netopt.netlist.scope import Inputs
-from netopt.optimizers.problem import Result
+from netopt.optimizers.evaluator import BudgetSpent
+from netopt.optimizers.problem import Memory, Result
 from netopt.problems.constraints import Constraints
 from netopt.problems.extremes import Gauge
 from netopt.problems.formulation import Formulation
@@ -129,6 +130,24 @@ class _Stop(Exception):
     """Carries the status and the message."""
 
 
+class _Watch:
+    """Ends a phase that has stopped gaining, as its outcomes are too few to be worth an exact optimum."""
+
+    def __init__(self, run: Run, patience: float, enough: float, is_share: bool) -> None:
+        self.run, self.patience, self.enough, self.is_share = run, int(patience), enough, is_share
+        self.history: list[float] = []
+        self.settled = False
+
+    def __call__(self, evaluations: int, best: float) -> None:
+        self.run.report_progress(f"{self.run.evaluations + evaluations} evaluations, best {best:.6g}")
+        self.history.append(best)
+        if len(self.history) > self.patience and best < self.history[0]:
+            size = min(best, 1 - best) if self.is_share else abs(best)
+            self.settled = 0 <= self.history[-1 - self.patience] - best <= self.enough * size
+            if self.settled:
+                raise BudgetSpent
+
+
 class _Phases:
     def __init__(self, design: Design, run: Run) -> None:
         self.start = self.design = design
@@ -140,6 +159,10 @@ class _Phases:
         self.quick = pace_of(self.model) is LINEAR
         self.free = sum(each.lower < each.upper for each in design.variables.values())
         self.phase = 0
+        self.memory: Memory | None = None
+        # The first step is of the size of the tolerances, as the yield is flat a few of them away.
+        sizes = [spread.size for spread in design.spreads.values() if spread.relative] or [0.05]
+        self.first_memory = Memory(np.zeros((len(design.variables),) * 2), float(np.median(sizes)))
 
     def solve(self) -> Solution:
         stage = self.run.stage
@@ -181,7 +204,7 @@ class _Phases:
     def _smooth(self, trial: Trial) -> Result:
         # A gain far below the sampling error is not worth another step.
         formulation = SmoothedFailures(trial).formulation()
-        return self._solve(formulation, 40 if self.quick else 15, 0.3 / self.count, method="least-squares")
+        return self._solve(formulation, 40 if self.quick else 15, 0.1 / math.sqrt(self.count), method="least-squares")
 
     def _trial(self, count: int) -> Trial:
         self.phase += 1
@@ -206,24 +229,28 @@ class _Phases:
             raise _Stop("budget", f"{self.run.evaluations} evaluations are spent, and the next step needs more")
         self.run.evaluations += evaluations
 
-    def _solve(self, formulation: Formulation, steps: int, tolerance: float, **changes: Any) -> Result:
+    def _solve(self, formulation: Formulation, steps: int, enough: float, **changes: Any) -> Result:
+        """It has converged once a few steps together gain less than the fraction `enough`."""
         settings = self.run.settings
         self._spend(0, ahead=2 * formulation.outcomes)
         gradient = settings.gradient_for(self.design)
-        points = {"perturbation": steps * (self.free + 1), "broyden": 2 * (steps + self.free)}.get(gradient, steps)
+        per_step = {"perturbation": self.free + 1, "broyden": 1.5 + self.free / 4}.get(gradient, 1)
         if settings.solver in DIRECT_SOLVERS:
-            points = 5 * steps * (self.free + 1)
+            per_step = 10 * (self.free + 1)
         elif changes:
             changes["solver"] = None  # a least pth solver serves only the phases of that norm
-        budget = int(min(points * formulation.outcomes, self._left()))
-        result = self.run.solve(
-            formulation, max_evaluations=budget, tolerance=settings.tolerance or tolerance, **changes
-        )
+        smooth = isinstance(formulation.error_set, SmoothedFailures)
+        watch = _Watch(self.run, (5 if self.quick else 3) * per_step, settings.tolerance or enough, smooth)
+        budget = int(min((steps * per_step + self.free * (per_step > 1)) * formulation.outcomes, self._left()))
+        memory = None if settings.solver else self.memory if smooth and self.memory else self.first_memory
+        changes |= {"max_evaluations": budget, "tolerance": settings.tolerance or enough / 10, "progress": watch}
+        result = self.run.solve(formulation, memory, **changes)
+        self.memory = result.memory if smooth else None
         solution = solution_of(formulation, result)
         self.design = self.design.with_values(solution.design.values)
         if solution.status in _ENDINGS:
             raise _Stop(solution.status, solution.message)
-        return replace(result, status="converged") if result.fun < 0.01 / self.count else result
+        return replace(result, status="converged") if watch.settled or result.fun < 0.01 / self.count else result
 
     def _finished(self, status: str, message: str) -> Solution:
         design, figure = self.design, math.inf
