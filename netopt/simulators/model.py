@@ -17,6 +17,7 @@ from netopt.netlist.simulator import Simulator
 from netopt.simulators.journal import Journal
 from netopt.simulators.launch import bundle_of
 from netopt.simulators.memory import Memory, key_of
+from netopt.simulators.process import last_words
 from netopt.simulators.replies import Question, Reply, Unusable, array_of, digits_of, numbers_in_rows, questions_of
 from netopt.simulators.runners import LocalRunner
 
@@ -25,6 +26,7 @@ Values = dict[str, np.ndarray]  # of one run: each (1,) or (frequencies,)
 # However many digits are printed, few programs are smoother than this, and ngspice's iterations are not.
 _FINEST = {"command": 1e-12, "python": 1e-12, "ngspice": 1e-9}
 _COARSEST = 1e-3
+_MOST_WARNINGS = 20
 _DELAY_STEP = 3e-4  # of the frequency, to each side
 
 
@@ -37,6 +39,7 @@ class SimulatorModel(Model):
         self.simulator: Simulator = design.simulator
         self.precision = self.simulator.precision or _FINEST[self.simulator.kind]
         self.digits = 0  # the most that a reply has shown
+        self.digits_probed = False
         self._runner = runner
         self.memory = Memory(self.simulator, Journal(journal, self.warnings) if journal else None, self.warnings)
         self._made = 0
@@ -148,6 +151,10 @@ class SimulatorModel(Model):
         return touchstone_outputs(data, request.scope.at(request.frequency), point, request.outputs, self.warnings)
 
     def _from_names(self, request: Request, content: Mapping[str, Any]) -> Values:
+        said = content.get("warnings")
+        for text in said if isinstance(said, list) else ():
+            if isinstance(text, str) and len(self.warnings) < _MOST_WARNINGS:
+                self.warnings[f"the simulator warns: {last_words(text).strip()}"] = None
         # A simulator may give `gain`, say, in place of the S21 that it would be computed from.
         derived = [
             name for name, each in NAMED.items() if each.formula and set(outputs_in(each)) <= set(request.outputs)

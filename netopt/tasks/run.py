@@ -6,12 +6,15 @@ from dataclasses import replace
 from types import TracebackType
 from typing import Any
 
+import numpy as np
+
 from netopt.analysis.model import Model
 from netopt.errors import InputError
+from netopt.files import check_writable
 from netopt.netlist.design import Circuit, Design
 from netopt.optimizers.problem import Memory, Options, Problem, Result
 from netopt.problems.formulation import Formulation
-from netopt.tasks.settings import Settings
+from netopt.tasks.settings import Settings, flag
 
 _PASSED_ON = ("solver", "margin", "huber_threshold", "tolerance", "seed", "special_every", "refresh_every")
 
@@ -25,6 +28,8 @@ class Run:
         self.evaluations = 0
         self.stage = ""  # what the progress line starts with
         self._warnings: dict[str, None] = {}
+        self._tallies: dict[str, int] = {}
+        self._has_solved = False
         self._simulator: Model | None = None
         self._circuit: tuple[Circuit, Model] | None = None
 
@@ -62,7 +67,12 @@ class Run:
         return tuple(dict.fromkeys([*design.warnings, *self._warnings, *of_models]))
 
     def counts(self) -> dict[str, int]:
-        return {name: count for model in self._models() for name, count in model.counts().items()}
+        of_models = {name: count for model in self._models() for name, count in model.counts().items()}
+        return {name: of_models.get(name, 0) + self._tallies.get(name, 0) for name in self._tallies | of_models}
+
+    def tally(self, name: str, count: int) -> None:
+        """Add to one of the `counts`."""
+        self._tallies[name] = self._tallies.get(name, 0) + count
 
     def report_progress(self, text: str) -> None:
         if self.settings.progress:
@@ -76,6 +86,7 @@ class Run:
 
     def options(self, design: Design, **changes: Any) -> Options:
         settings, spent = self.settings, self.evaluations
+        _check_jacobian_flags(settings)
         chosen: dict[str, Any] = {name: getattr(settings, name) for name in _PASSED_ON if settings.given(name)}
         chosen |= {
             "method": "minimax" if self.method == "space-mapping" else self.method,
@@ -92,10 +103,19 @@ class Run:
         except ValueError as error:
             raise InputError(str(error)) from None
 
-    def solve(self, formulation: Formulation, memory: Memory | None = None, **changes: Any) -> Result:
-        """Optimize within what is left of the budget. `changes` replace fields of the optimizer's `Options`."""
+    def solve(
+        self, formulation: Formulation, memory: Memory | None = None, jacobian: np.ndarray | None = None, **changes: Any
+    ) -> Result:
+        """Optimize within what is left of the budget. `changes` replace fields of the optimizer's `Options`.
+
+        `jacobian`, of the responses at the start, takes the place of the first perturbation.
+        """
         from netopt.optimizers.solve import solve
 
+        if formulation.model.costly and (self.remaining is None or self.remaining > 3 * formulation.outcomes):
+            from netopt.tasks.simulation import learn_precision
+
+            self.evaluations += learn_precision(formulation)
         options = self.options(formulation.design, **changes)
         problem = Problem(
             formulation.start,
@@ -111,10 +131,43 @@ class Run:
             precision=formulation.model.precision,
         )
         if options.gradient != "exact":
-            problem = replace(problem, pattern=formulation.pattern())
+            problem = self._with_files(
+                replace(problem, pattern=formulation.pattern(), start_jacobian=jacobian), formulation
+            )
         result = solve(problem, options, memory)
         self.evaluations += result.nfev
+        self._save_jacobian(formulation, result)
+        self._has_solved = True
         return result
+
+    def _with_files(self, problem: Problem, formulation: Formulation) -> Problem:
+        settings = self.settings
+        if not settings.gradient_weights and not settings.jacobian:
+            return problem
+        from netopt.tasks.gradient_files import read_jacobian, read_weights
+
+        if settings.gradient_weights:
+            problem = replace(problem, weights=read_weights(settings.gradient_weights, formulation))
+        if settings.jacobian and not self._has_solved:
+            problem = replace(problem, start_jacobian=read_jacobian(settings.jacobian, formulation))
+        return problem
+
+    def _save_jacobian(self, formulation: Formulation, result: Result) -> None:
+        if path := self.settings.save_jacobian:
+            from netopt.tasks.gradient_files import write_jacobian
+
+            if result.response_jacobian is not None:
+                write_jacobian(path, formulation, result.x, result.response_jacobian)
+            elif not self._has_solved:
+                self.warn(f"the run ended before it had a Jacobian, so '{path}' is not written")
+
+
+def _check_jacobian_flags(settings: Settings) -> None:
+    for name in filter(settings.given, ("jacobian", "save_jacobian")):
+        for other in filter(settings.given, ("starts", "worst_case", "for_yield")):
+            raise InputError(f"{flag(name)} is for one nominal point, and cannot go with {flag(other)}")
+    if settings.save_jacobian:
+        check_writable(settings.save_jacobian)
 
 
 def _circuit_model(design: Design, settings: Settings) -> Model:

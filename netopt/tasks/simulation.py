@@ -2,13 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
 from netopt.errors import InputError
 from netopt.netlist.design import Design
 from netopt.netlist.simulator import Simulator
+from netopt.problems.formulation import Formulation
 from netopt.simulators.dependencies import JOURNAL_NAME, find_program, program_name
+from netopt.simulators.launch import Bundle, launch
 from netopt.simulators.model import SimulatorModel
-from netopt.simulators.runners import LocalRunner
+from netopt.simulators.replies import Question
+from netopt.simulators.runners import Keep, LocalRunner
+from netopt.tasks.parallel import Workers
 from netopt.tasks.settings import Settings
+
+_TELLING_DIGITS = 5  # fewer may come from a round start as well as from rounding
 
 
 def simulator_model(design: Design, settings: Settings) -> SimulatorModel:
@@ -22,5 +33,42 @@ def simulator_model(design: Design, settings: Settings) -> SimulatorModel:
     if not settings.scheduler and not find_program(simulator):
         remedy = f"It is neither on the PATH nor an executable file in '{simulator.folder}'."
         raise InputError(f"there is no program '{program_name(simulator)}'", simulator.place, remedy)
+    doubts = []
+    if simulator.kind == "ngspice":
+        from netopt.simulators.ngspice import check_deck
+
+        doubts = check_deck(design)
     journal = None if settings.no_journal else settings.journal or design.source.folder / JOURNAL_NAME
-    return SimulatorModel(design, LocalRunner(settings.jobs or 1), journal)
+    runner = _ClusterRunner(settings) if settings.scheduler else LocalRunner(settings.jobs or 1)
+    model = SimulatorModel(design, runner, journal)
+    model.warnings |= dict.fromkeys(doubts)
+    return model
+
+
+class _ClusterRunner(LocalRunner):
+    is_remote = True
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__()
+        self._workers = Workers(settings)
+
+    def run(self, simulator: Simulator, bundle: Bundle | None, questions: Sequence[Question], keep: Keep) -> None:
+        for question, reply in zip(questions, self._workers.map(partial(launch, simulator, bundle), questions)):
+            keep(question, reply)
+
+    def close(self) -> None:
+        self._workers.close()
+
+
+def learn_precision(formulation: Formulation) -> int:
+    """Where the start does not show how many digits a simulator prints, ask beside it. Gives the evaluations spent."""
+    model, start = formulation.model, formulation.start
+    if not isinstance(model, SimulatorModel) or model.simulator.precision or not formulation.slots:
+        return 0
+    if model.digits >= _TELLING_DIGITS or model.digits_probed or model.failure:
+        return 0
+    model.digits_probed = True
+    inward = np.where(formulation.upper - start >= start - formulation.lower, 1.0, -1.0)
+    shift = inward * formulation.scale * 1e-3 * np.sqrt(np.arange(len(start)) + np.pi)
+    formulation.respond(np.clip(start + shift, formulation.lower, formulation.upper)[None])
+    return formulation.outcomes
