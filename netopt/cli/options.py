@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -23,14 +23,12 @@ class _Count(click.ParamType):
     name = "N"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
-        try:
+        with suppress(ValueError):
             if str(value).isdigit():
                 return int(value)
-            if math.isfinite(float(value)) and float(value).is_integer():
+            if float(value).is_integer():
                 return int(float(value))
-        except ValueError:
-            pass
-        self.fail(f"'{value}' is not a whole number", param, ctx)
+        raise click.BadParameter(f"'{value}' is not a whole number", ctx, param)
 
 
 COUNT = _Count()

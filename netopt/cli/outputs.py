@@ -47,9 +47,7 @@ class Outputs:
     def check_against(self, design: Design, case: str | None = None) -> None:
         """Refuse to overwrite an input, other than the netlist by -o, and exports that the design cannot give."""
         source = design.source
-        data = [each.name for each in design.circuit.measurements] if design.circuit else []
-        data += list(design.fit.files if design.fit else ())
-        read = [*data, *([source.spec_document.name] if source.spec_document else [])]
+        read = [*design.data_files, *([source.spec_document.name] if source.spec_document else [])]
         for key, path in self._files.items():
             inputs = read if key == "output" else [source.document.name, *read]
             if any(Path(name).resolve() == path.resolve() for name in inputs):

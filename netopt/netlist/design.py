@@ -191,6 +191,13 @@ class Design:
     def place(self) -> Place:
         return Place(self.source.document.name)
 
+    @property
+    def data_files(self) -> list[str]:
+        """The paths of the measurements that it reads."""
+        circuit = self.circuit or Circuit((), (), True)
+        parts = [*circuit.measurements, *(data for element in circuit.elements for data in element.alternatives)]
+        return list(dict.fromkeys([*(data.name for data in parts), *map(str, self.fit.files if self.fit else ())]))
+
     def dimension_of(self, name: str) -> Dimension:
         """Of a variable or parameter."""
         return self.variables[name].dimension if name in self.variables else self.kinds[self.names[name]].dimension

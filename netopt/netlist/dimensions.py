@@ -95,7 +95,8 @@ def engineering_unit(size: float, dimension: Dimension) -> tuple[float, str]:
     if dimension not in _TAKES_PREFIX or not size or not math.isfinite(size):
         return 1.0, dimension.unit
     exponent = 3 * math.floor(math.log10(abs(size)) / 3)
-    if exponent not in _PREFIXES or (exponent < 0 and dimension == HERTZ):  # "mHz" is too easily read as MHz
+    misleading = exponent < 0 if dimension == HERTZ else exponent > 3 and dimension != OHM  # mHz for MHz, MW for mW
+    if exponent not in _PREFIXES or misleading:
         return 1.0, dimension.unit
     return 10.0**exponent, _PREFIXES[exponent] + dimension.unit
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,7 +18,7 @@ from netopt.problems.sampling import WIDE_BAND, span_of_specs
 from netopt.problems.verdict import SpecResult
 from netopt.report.figures import BEFORE, COLOURS, LIMIT, axis_unit, circle, panels, smith_chart
 from netopt.report.layout import quantity
-from netopt.tasks.analyze import AnalysisResult, analyzed
+from netopt.tasks.analyze import AnalysisResult, CaseResponses, analyzed
 from netopt.tasks.run import Run
 
 if TYPE_CHECKING:
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _POINTS = 601
+_CLOSE_UPS = 3
 _DEEPEST_DB = 30.0  # shown beyond the furthest limit, so that a null does not flatten the rest
 
 
@@ -46,12 +48,40 @@ def draw_design(
     reflections = [] if design.simulator else _reflections(swept)
     after = _sweep(design, run, texts + reflections, results)
     before = analyzed(start, run, after.frequency, texts + reflections) if start else None
-    axes = panels(figure, len(texts) + bool(reflections))
+    close_ups = [spec for spec in swept if _is_dwarfed(spec, after)][:_CLOSE_UPS]
+    axes = panels(figure, len(texts) + len(close_ups) + bool(reflections))
     for text, own in zip(texts, axes):
         _draw_response(own, text, after, before, [spec for spec in swept if spec.response.text == text])
+    for spec, own in zip(close_ups, axes[len(texts) :]):
+        band = np.linspace(*_edges(spec), _POINTS)
+        close = after if model.costly else analyzed(design, run, band, [spec.response.text], cases=list(spec.spans))
+        _draw_response(own, spec.response.text, _within(close, band[0], band[-1]), None, [spec])
+        own.set_title(f"{spec.name}, close up", fontsize=8, color="#666666")
     if reflections:
         _draw_smith(axes[-1], reflections, after, before, swept)
     return dict(zip(texts, axes))
+
+
+def _edges(spec: Spec) -> tuple[float, float]:
+    frequencies = [f for span in spec.spans.values() for f in span.band or span.at]
+    return min(frequencies), max(frequencies)
+
+
+def _within(result: AnalysisResult, low: float, high: float) -> AnalysisResult:
+    rows = (result.frequency >= low) & (result.frequency <= high)
+    cases = {
+        case: CaseResponses({text: values[rows] for text, values in found.responses.items()}, {})
+        for case, found in result.cases.items()
+    }
+    return replace(result, frequency=result.frequency[rows], cases=cases)
+
+
+def _is_dwarfed(spec: Spec, result: AnalysisResult) -> bool:
+    """Whether the ripple in a spec's band is too small to see beside the rest of the sweep, as a passband's is."""
+    if not all(span.band for span in spec.spans.values()) or spec.response.is_complex:
+        return False
+    inside, whole = (each.responses[spec.response.text] for each in (_within(result, *_edges(spec)), result))
+    return bool(np.isfinite(inside).all() and np.ptp(inside) < 0.08 * np.ptp(whole[np.isfinite(whole)]))
 
 
 def draw_analysis(figure: Figure, run: Run, result: AnalysisResult) -> None:

@@ -187,6 +187,11 @@ def _piece(design: Design, model: Model, probe: Probe, gradient: str | None) -> 
     scope = Scope(design, probe.case, {}, wrt, probe.frequency)
     with np.errstate(all="ignore"):
         found = [response_value(response, scope, outputs) for response in probe.responses]
+    # A complex response stays complex where it happens to be real, so that its form in the output is fixed.
+    found = [
+        dual.leafwise(lambda part: part + 0j, x) if response.is_complex and not np.iscomplexobj(dual.primal(x)) else x
+        for response, x in zip(probe.responses, found)
+    ]
     return [(np.broadcast_to(dual.primal(x), shape)[0], dual.gradient_of(x, len(wrt), shape)[:, 0]) for x in found]
 
 

@@ -112,7 +112,7 @@ class _Refinement:
 
     def _keep_if_best(self, solution: Solution, curves: Curves) -> None:
         """With minimax, solutions on different samples compare by their true worst error."""
-        if self.run.method != "minimax" or not self.searches:
+        if self.run.method != "minimax" or not self.searches or all(spec.hard for spec in self.design.specs):
             return
         broken, worst = 0.0, -math.inf
         for (index, case), found in curves.items():
@@ -125,7 +125,7 @@ class _Refinement:
         worst = max(worst, solution.max_error)
         rank = (broken if math.isfinite(solution.figure) else math.inf, worst)
         if self.best is None or rank <= self.best[0]:
-            self.best = rank, solution._replace(figure=math.inf if rank[0] else worst)
+            self.best = rank, solution._replace(objective=worst, max_error=worst, figure=math.inf if rank[0] else worst)
 
     def _finished(self, last: Solution, status: str, message: str) -> Solution:
         solution = last if self.best is None or status in ("failed", "infeasible") else self.best[1]

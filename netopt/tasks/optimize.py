@@ -14,6 +14,7 @@ from netopt.problems.gradient_check import full_check, quick_check
 from netopt.problems.sampling import initial_samples
 from netopt.problems.spec_errors import SpecErrors
 from netopt.tasks.criterion import Criterion, Details, Solution
+from netopt.tasks.detours import with_detour
 from netopt.tasks.nominal import Nominal
 from netopt.tasks.results import CheckResult, OptimizeResult
 from netopt.tasks.run import Run
@@ -69,8 +70,14 @@ def optimized(
     before = criterion.assess_start(design, run)
     checks = _check_gradients(design, run, errors_of)
     solution = search(design, run, criterion)
+    if type(criterion) is Nominal and not run.settings.starts and not has_choices(design):
+        solution = with_detour(design, before.verdict, solution, run)
     final = solution.design
-    after = before if solution.status == "failed" else criterion.assess(final, run, before)
+    try:
+        after = before if solution.status == "failed" else criterion.assess(final, run, before)
+    except KeyboardInterrupt:  # the first Ctrl-C must not lose the design; a second one does
+        solution = solution._replace(status="interrupted", message="interrupted while the result was being judged")
+        after = criterion.assess(final, run, before)
     if solution.status == "infeasible":
         run.warn(solution.message)
     if final.circuit and not final.simulator and not final.harmonic_balance and final.specs:
@@ -114,7 +121,7 @@ def has_choices(design: Design) -> bool:
 def unsettled_choices(design: Design) -> list[str]:
     """Warnings for commands that take the netlist as it stands."""
     return [
-        f"{element.place}: of {len(element.alternatives)} files to choose from, '{element.options['file'].name}' is used"
+        f"{element.place}: of {len(element.alternatives)} possible files, '{element.options['file'].name}' is used"
         for element in (design.circuit.elements if design.circuit else ())
         if element.alternatives
     ]
