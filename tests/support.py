@@ -1,5 +1,7 @@
 """Shared by the tests: designs from text, outputs of a model, and derivatives by differences."""
 
+import os
+import sys
 import textwrap
 from pathlib import Path
 
@@ -14,6 +16,11 @@ from netopt.netlist.reader import read_design
 from netopt.netlist.scope import Scope
 
 ROOT = Path(__file__).resolve().parent.parent
+
+
+def shell_environment():
+    """One in which `netopt` and `python3` are those of this interpreter."""
+    return os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
 
 
 def design_of(text, folder=ROOT, **overrides):
