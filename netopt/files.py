@@ -18,15 +18,22 @@ _BYTE_ORDER_MARKS = (
 )
 
 
+def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    """Only the bytes that are not UTF-8, since a file that passed through two editors may hold both."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error("netopt-cp1252", _as_cp1252)
+
+
 def decode(data: bytes, name: str) -> str:
     """Text with LF line ends from UTF-8, UTF-16, UTF-32 or Windows-1252 bytes."""
     encoding = _wide_encoding(data)
     try:
-        text = data.decode(encoding or "utf-8")
+        text = data.decode(encoding) if encoding else data.decode("utf-8", errors="netopt-cp1252")
     except UnicodeDecodeError as error:
-        if encoding:
-            raise InputError(f"the file is not valid {encoding}", Place(name), "Save it as UTF-8.") from error
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        raise InputError(f"the file is not valid {encoding}", Place(name), "Save it as UTF-8.") from error
     if "\0" in text:
         raise InputError("this is not a text file", Place(name), "Save it as plain text in UTF-8.")
     # Ctrl-Z ends the files of DOS-era instruments.

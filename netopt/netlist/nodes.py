@@ -189,6 +189,8 @@ class Document:
         remedy = "Check the indentation, the brackets and the space after each colon; quote text that has ': ' in it."
         if "\t" in line_text[: len(line_text) - len(line_text.lstrip())]:
             remedy = "Indent with spaces: YAML does not allow tabs."
+        if line_text.lstrip().startswith("```"):
+            remedy = "Remove the ``` lines: they are Markdown."
         opened = error.context_mark
         context = f" ({error.context}, line {opened.line + 1})" if opened and opened.line != mark.line else ""
         place = Place(self.name, mark.line + 1, mark.column + 1)

@@ -163,3 +163,8 @@ def test_damaged_netlists_are_read_or_refused_but_never_crash():
         except InputError:
             refused += 1
     assert 200 < refused < 600
+
+
+def test_one_stray_byte_does_not_garble_the_utf8_around_it(tmp_path):
+    (tmp_path / "a.yaml").write_bytes(TEXT.encode() + b"# caf\xe9\n")
+    assert netopt.load(tmp_path / "a.yaml").values == {"L1": 1e-6}
