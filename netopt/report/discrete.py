@@ -17,12 +17,12 @@ def lines(detail: Choice) -> list[str]:
     count = str(detail.combinations) if detail.combinations < _SPELT_OUT else f"{Decimal(detail.combinations):.1e}"
     if detail.proven:
         found.append(f"Proven best of all {count} combinations.")
-    elif detail.all_tried:
-        found.append(f"All {count} combinations were tried, but the result is not proven best.")
+    elif detail.doubt:
+        found.append(f"All {count} combinations were tried; not proven best, as {detail.doubt}.")
     else:
         found.append(f"The best found among {count} combinations; not proven best.")
     if detail.relaxed is not None:
-        found.append(f"With values in between allowed, the objective reaches {detail.relaxed:.6g}.")
+        found.append(f"With values in between allowed, the objective reaches about {detail.relaxed:.3g}.")
     return found
 
 

@@ -8,8 +8,11 @@ from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
 
+from netopt.analysis.stability import stability_warnings
 from netopt.errors import ComputationError, InputError
 from netopt.netlist.design import Design
+from netopt.netlist.dimensions import HERTZ, format_quantity
+from netopt.problems.error_set import HUGE_ERROR
 from netopt.problems.sampling import initial_samples
 from netopt.problems.verdict import judge
 from netopt.tasks.attempts import Effort, attempt, limited
@@ -68,9 +71,11 @@ def suggest(design: Design, grow: int, settings: Settings, parts: Sequence[str] 
         run.options(design)  # refuses a bad value before any work is done
         run.warn(*idle_flags(replace(settings, jobs=None, scheduler=None), design))
         judge(design, run.model(design))  # and a response that cannot be computed
-        base, notes = _baseline(design, run)
         samples = initial_samples(design, run.model(design))
-        cascade = Cascade(_held(base.design), reference_of(design, np.concatenate(list(samples.values()))))
+        frequencies = np.unique(np.concatenate(list(samples.values())))
+        run.warn(*_active_terminations(design, frequencies))
+        base, notes = _baseline(design, run, frequencies)
+        cascade = Cascade(_held(base.design), reference_of(design, frequencies))
         met = judge(base.design, run.model(base.design)).met
         root = Confirmed(Trial(cascade.own, base.design.values, base.figure), base, met)
         has_limits = any(spec.has_limit for spec in design.specs)
@@ -80,8 +85,6 @@ def suggest(design: Design, grow: int, settings: Settings, parts: Sequence[str] 
         if final is not root:
             result = _finished(cascade.written_out(final.trial.layout, final.trial.values), run, advice)
         verdict = judge(result, run.model(result))
-        from netopt.analysis.stability import stability_warnings
-
         run.warn(*stability_warnings(result, run.model(result), result.values))
         figures = verdict.met, verdict.max_error, verdict.specs, verdict.broken_constraints
         details = {"suggestions": advice}
@@ -104,7 +107,21 @@ def _check_request(design: Design, grow: int, settings: Settings) -> None:
             raise InputError(f"suggest takes no {flag(name)}", remedy="Run `netopt optimize` on its result.")
 
 
-def _baseline(design: Design, run: Run) -> tuple[Solution, list[str]]:
+def _active_terminations(design: Design, frequencies: np.ndarray) -> list[str]:
+    """Noise can lift the measured reflection of a small antenna above one."""
+    found = []
+    for port in design.circuit.ports if design.circuit else ():
+        if port.data and len(frequencies):
+            reflection = np.abs(port.data.at(frequencies, port.extrapolate, port.place)[0][:, 0, 0])
+            if reflection.max() >= 1:
+                where = format_quantity(frequencies[np.argmax(reflection)], HERTZ)
+                found.append(
+                    f"'{port.data.name}' reflects {reflection.max():.5g} at {where}, so no match can deliver power"
+                )
+    return found
+
+
+def _baseline(design: Design, run: Run, frequencies: np.ndarray) -> tuple[Solution, list[str]]:
     """The optimum of the circuit as it is, so that a part gets no credit for what tuning would do."""
     solution, notes = _optimum(design, run), []
     if solution.status == "infeasible" and any(spec.hard for spec in design.specs):
@@ -115,8 +132,13 @@ def _baseline(design: Design, run: Run) -> tuple[Solution, list[str]]:
         raise KeyboardInterrupt
     if solution.status == "infeasible":
         raise InputError(solution.message, design.place, "No part can mend that.")
-    if solution.status == "failed" or math.isinf(solution.figure):
+    if solution.status == "failed":
         raise ComputationError(f"the circuit as it is could not be optimized: {solution.message}", design.place)
+    if solution.max_error == HUGE_ERROR or math.isinf(solution.figure):
+        for cause in _active_terminations(design, frequencies):
+            raise InputError(cause, design.place, "Measure it again with a fresh calibration and more averaging.")
+        remedy = "Look for a block that passes nothing at one of the specs' frequencies, such as a series C at 0 Hz."
+        raise ComputationError("a spec's error is infinite, so no gain can be told", design.place, remedy)
     return solution, notes
 
 

@@ -38,11 +38,12 @@ class Ladder(NamedTuple):
         half = len(self.blocks) // 2
         sides = [self._halves(limit[0], half) for limit in self.limits]
         best = np.inf
-        for first in range(0, len(sides[0][0]), 200):
-            sums = sides[0][0][first : first + 200] @ sides[0][1].T
-            errors = self._errors(sums, self.limits[0])
-            left, right = np.nonzero(errors <= at_most)
-            worst, left = errors[left, right], left + first
+        _, _, level, weight = self.limits[0]  # a "max"
+        largest = np.sqrt(200 * self.load.real * 10 ** ((level + at_most / weight) / 10))
+        for first in range(0, len(sides[0][0]), 20):
+            sums = sides[0][0][first : first + 20] @ sides[0][1].T
+            left, right = np.divmod(np.flatnonzero(np.abs(sums) <= largest), sums.shape[1])
+            worst, left = self._errors(sums[left, right], self.limits[0]), left + first
             for (rows, columns), limit in zip(sides[1:], self.limits[1:]):
                 worst = np.maximum(worst, self._errors((rows[left] * columns[right]).sum(axis=1), limit))
                 kept = worst <= at_most

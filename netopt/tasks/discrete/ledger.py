@@ -24,6 +24,7 @@ CALL = 1e-3 * SECOND  # Python's share of one call to the model
 _STEP = 3e-3 * SECOND  # and of one step of an optimizer
 _NODAL, _PERIODIC = 4, 0.02 * SECOND
 _COSTLY_RUNS = 4  # for each variable, that count as a SECOND
+_YIELD_PACE = 3.0  # a search for yield may take so many times as long
 _FIT_SAMPLES = 200
 _BATCH_ROWS = 2_000_000
 _TIE = 1e-12
@@ -49,6 +50,7 @@ class Ledger:
         self._rows = max(rows, 1)
         self._evaluation = _evaluation_work(design, self._rows)
         screened = not (self.costly or design.harmonic_balance or design.fit or run.settings.for_yield)
+        self.pace = _YIELD_PACE if run.settings.for_yield and not self.costly else 1.0
         self._single_samples = single_samples(design.specs, samples) if screened and rows > 2 else []
 
     @property
@@ -63,11 +65,12 @@ class Ledger:
     @property
     def batch_work(self) -> float:
         """Of one combination in a batch."""
-        return self._evaluation * self.repeats
+        return self._evaluation * self.repeats / self.pace
 
     def spent(self, evaluations: int) -> None:
         """Book an optimization."""
-        self.work += evaluations * (self._evaluation if self.costly else 3 * self._evaluation + _STEP / self.repeats)
+        each = self._evaluation if self.costly else 3 * self._evaluation + _STEP / self.repeats
+        self.work += evaluations * each / self.pace
 
     def improved(self, design: Design, effort: Effort = FULL_EFFORT) -> Solution:
         if self.run.remaining is not None and self.run.remaining < self.repeats:
@@ -110,7 +113,7 @@ class Ledger:
             raise OutOfBudget
         found = np.full(len(points), math.inf)
         for rows in self.lattice.by_files(points):
-            design = self.lattice.with_files(self.lattice.design, points[rows[0]])
+            design = self._like(points[rows[0]])
             self.work += CALL * bool(self.lattice.files)
             given = len(rows)
             for spec in screens.specs:
@@ -133,9 +136,15 @@ class Ledger:
             return NO_SCREENS
         rows = max(self.lattice.by_files(points), key=len)
         typical = points[rows[:: len(rows) * self.repeats // (4 * _TYPICAL) + 1]]
-        design = self.lattice.with_files(self.lattice.design, typical[0])
+        design = self._like(typical[0])
         return best_screens(
             self._single_samples, lambda spec: self._passes(design, spec, typical, cutoff), 2 / self._rows
+        )
+
+    def _like(self, point: Points) -> Design:
+        """With this point's files and the best values, from which a criterion may pick its worst cases."""
+        return self.lattice.with_files(
+            self.lattice.design.with_values(self.best.design.values if self.best else {}), point
         )
 
     def _passes(self, design: Design, spec: Spec, points: Points, cutoff: float) -> np.ndarray:

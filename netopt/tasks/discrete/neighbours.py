@@ -67,7 +67,7 @@ class Flood:
             cutoff = bounds[-1] if len(pool) == _POOL else math.inf
             if round_ % _RESCREEN_EVERY == 2 and not self.lattice.files:
                 screens = ledger.screens_for(candidates, cutoff)
-            candidates = candidates[: self._affordable()]
+            candidates = candidates[: min(self._affordable(), int(work / ledger.batch_work) + len(self._singles))]
             bounds = np.concatenate([bounds, ledger.bounds(candidates, cutoff, screens)])
             kept = np.argsort(bounds, kind="stable")[:_POOL]
             pool, bounds = np.concatenate([pool, candidates])[kept], bounds[kept]

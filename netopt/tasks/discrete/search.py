@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netopt.errors import InputError
 from netopt.netlist.design import Design
 from netopt.tasks.attempts import Effort, limited, unsolved
 from netopt.tasks.criterion import Criterion, Solution
@@ -17,6 +18,7 @@ from netopt.tasks.discrete.ledger import CALL, SECOND, Ledger, OutOfBudget
 from netopt.tasks.discrete.neighbours import Flood, descend, pair_moves, single_moves
 from netopt.tasks.discrete.screens import NO_SCREENS
 from netopt.tasks.run import Run
+from netopt.tasks.settings import flag
 from netopt.tasks.spread import spread_starts
 from netopt.tasks.starts import Starts, from_starts
 
@@ -36,12 +38,14 @@ class Choice(NamedTuple):
 
     combinations: int
     proven: bool
-    all_tried: bool  # with continuous variables, whose optima are local, that is no proof
+    doubt: str  # where every combination was tried, why that is no proof
     files: dict[str, str]  # by the name of the block
     relaxed: float | None  # the objective with the discrete variables free, where that was found
 
 
 def discrete_search(design: Design, run: Run, criterion: Criterion) -> Solution:
+    for name in filter(run.settings.given, ("jacobian", "save_jacobian")):
+        raise InputError(f"{flag(name)} is for one nominal point, and cannot go with discrete choices", design.place)
     search = _Search(Ledger(Lattice(design), run, criterion))
     try:
         search.ledger.measure_repeats()
@@ -187,14 +191,16 @@ class _Search:
         root = min(self.roots, key=lambda each: each.figure, default=None)
         near = root.design if root else lattice.design
         best = ledger.best or unsolved(lattice.between(near, *[lattice.nearest(near)] * 2), cut_short, "")
-        proven = self.all_tried and not lattice.continuous and not cut_short and math.isfinite(best.figure)
+        doubt = "the continuous variables were optimized locally" if lattice.continuous else ""
+        doubt = doubt or "their yields were compared on a sample of outcomes" * self.run.settings.for_yield
+        proven = self.all_tried and not doubt and not cut_short and math.isfinite(best.figure)
         relaxed = root.objective if root and root.figure <= best.figure and lattice.values else None
         elements = best.design.circuit.elements if best.design.circuit else ()
         files = {each.name: each.options["file"].name for each in elements if each.alternatives}
-        details = {**best.details, "discrete": Choice(lattice.count, proven, self.all_tried, files, relaxed)}
+        details = {**best.details, "discrete": Choice(lattice.count, proven, doubt * self.all_tried, files, relaxed)}
         if self.starts:
             details = {"starts": self.starts._replace(relaxed=bool(lattice.values)), **details}
-        elif self.run.settings.starts and proven:
+        elif self.run.settings.starts and self.all_tried:
             self.run.warn("--starts has no effect here: every combination was tried")
         status, message = self._ending(best, cut_short)
         return best._replace(design=lattice.released(best.design), status=status, message=message, details=details)
@@ -210,4 +216,4 @@ class _Search:
             return "infeasible", f"{which} holds the constraints and the hard specs"
         if self.lattice.continuous:
             return best.status, best.message
-        return "converged", "no combination is better" if self.all_tried else "no combination tried is better"
+        return "converged", "every combination was tried" if self.all_tried else "no combination tried is better"
