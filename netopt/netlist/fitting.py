@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Mapping
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,9 +15,10 @@ from netopt.measured.network import format_range
 from netopt.netlist import dimensions as dim
 from netopt.netlist.datafiles import DataFiles
 from netopt.netlist.design import ONLY_CASE, Design
+from netopt.netlist.expressions import outputs_in
 from netopt.netlist.fit_data import Fit, Reference, Trace
 from netopt.netlist.nodes import Node
-from netopt.netlist.responses import s_name
+from netopt.netlist.responses import s_name, s_ports
 from netopt.netlist.specs import SpecReader
 
 if TYPE_CHECKING:
@@ -140,7 +142,7 @@ class _Reader:
             if count and count > most:
                 remedy = "Model every port, or save the ports that matter as a smaller file."
                 raise keys["file"].error(f"'{keys['file'].text}' has {count} ports, but the circuit has {most}", remedy)
-            return tuple(range(1, (count or most) + 1))
+            return tuple(range(1, (count or 0) + 1))
         node = keys["ports"]
         self._used.add(node)
         ports = tuple(self.specs.symbols.count(self.specs.written(each), "a port", 1, most) for each in node.as_list())
@@ -164,9 +166,9 @@ class _Reader:
         resistance = self.specs.symbols.constant(self.specs.written(keys["reference"]), dim.OHM, "`reference`", case)
         if resistance <= 0:
             raise keys["reference"].error("`reference` must be a positive resistance")
-        if self.design.simulator or self.design.harmonic_balance:
-            raise keys["reference"].error("`reference` is for the S-parameters of a `circuit` or `network`")
-        reference = Reference(resistance, self._ports(keys, None))
+        pairs = [s_ports(name) or () for trace in traces for name in outputs_in(trace.response.expression)]
+        known = len(self.design.circuit.ports) if self.design.circuit else max([2, *chain(*pairs)])
+        reference = Reference(resistance, self._ports(keys, None if "ports" in keys else known))
         return [reader.against(trace, reference, keys["reference"]) for trace in traces]
 
     def _naming(self, node: Node, traces: list[Trace]) -> list[bool]:

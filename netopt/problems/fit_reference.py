@@ -11,12 +11,14 @@ from netopt.analysis.model import Outputs
 from netopt.analysis.ports import port_impedance
 from netopt.dual import Dual, Value
 from netopt.errors import InputError
+from netopt.measured.network import STANDARD_REFERENCE
 from netopt.netlist import dimensions as dim
-from netopt.netlist.design import Design, Response
-from netopt.netlist.expressions import Output
+from netopt.netlist.design import Design, Port, Response
+from netopt.netlist.expressions import Number, Output
 from netopt.netlist.fit_data import Reference
 from netopt.netlist.responses import s_name
 from netopt.netlist.scope import Scope
+from netopt.problems.error_set import response_value
 
 _SAME = 1e-12
 _FARTHEST = 1e-9  # the least share of power that a termination must take from the reference, or rounding takes over
@@ -24,12 +26,12 @@ _FARTHEST = 1e-9  # the least share of power that a termination must take from t
 
 def differing_ports(design: Design, case: str, reference: Reference | None, frequency: np.ndarray) -> tuple[int, ...]:
     """The measured ports whose terminations differ from the reference, or may come to."""
-    if reference is None or design.circuit is None or design.simulator:
+    if reference is None:
         return ()
     scope = Scope(design, case, {}, list(design.variables), frequency)
     differing = []
     for number in reference.ports:
-        port = design.circuit.ports[number - 1]
+        port = _termination(design, number)
         with np.errstate(all="ignore"):
             impedance = port_impedance(port, scope)
             z = dual.primal(impedance) / reference.resistance
@@ -44,6 +46,13 @@ def differing_ports(design: Design, case: str, reference: Reference | None, freq
     return tuple(differing)
 
 
+def _termination(design: Design, number: int) -> Port:
+    if design.circuit and not design.simulator:
+        return design.circuit.ports[number - 1]
+    given = design.simulator.terminations[number - 1 : number]
+    return given[0] if given and given[0] else Port("", Number(STANDARD_REFERENCE), design.place)
+
+
 def responses_needed(reference: Reference) -> list[Response]:
     names = [s_name(*pair) for pair in product(reference.ports, repeat=2)]
     return [Response(name, Output(name, is_complex=True), dim.PLAIN, True, None) for name in names]
@@ -51,10 +60,10 @@ def responses_needed(reference: Reference) -> list[Response]:
 
 def renormalized(outputs: Outputs, scope: Scope, reference: Reference, moved: tuple[int, ...]) -> Outputs:
     """The S-parameters among the reference's ports, changed one port at a time."""
-    assert scope.design.circuit is not None
-    s = {(row, column): outputs[s_name(row, column)] for row, column in product(reference.ports, repeat=2)}
+    pairs = [(row, column) for row in reference.ports for column in reference.ports]
+    s = {pair: response_value(each, scope, outputs) for pair, each in zip(pairs, responses_needed(reference))}
     for port in moved:
-        impedance = port_impedance(scope.design.circuit.ports[port - 1], scope)
+        impedance = port_impedance(_termination(scope.design, port), scope)
         s = _with_port_against(s, port, dual.densified(impedance, len(scope.wrt)), reference.resistance)
     return {s_name(*pair): value for pair, value in s.items()}
 

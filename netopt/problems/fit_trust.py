@@ -7,12 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netopt.netlist import dimensions as dim
 from netopt.netlist.fit_data import Trace
 
 # An outlier is this many typical errors off: 5.4 standard deviations of normal noise, and more for complex values.
 _OUTLIER = 8.0
+_POOR = 0.1  # of the data's size: a model that misses by more does not describe them
+# The change of a level or an angle that corresponds to a relative change of one.
+_NATURAL_SIZE = {dim.DECIBEL: 20 / np.log(10), dim.DBM: 20 / np.log(10), dim.DEGREE: 180 / np.pi}
+_JUMP = 2.5  # outliers stand this far above a neighbour; an error that grows smoothly is the model's own
 _NEGLIGIBLE = 1e-3  # of a trace's own size; no error below this is an outlier
 _OPEN = 0.5  # a standard error of this share of the values leaves them open
+_KNOWN = 0.1  # a variable with a smaller relative standard error is known, whatever it trades against
 _COUPLED = 0.02  # a smaller entry of the projector onto the open directions does not join two variables
 
 
@@ -63,8 +69,33 @@ def compared(traces: Sequence[Trace], models: Sequence[np.ndarray], free: int) -
         errors = np.minimum(np.abs(model - trace.values) * trace.weights, np.finfo(float).max / 100)
         typical = np.sort(errors)[min(int(level * len(errors)), len(errors) - 1)]
         threshold = max(_OUTLIER * typical, _NEGLIGIBLE * _rms(trace.values * trace.weights))
-        comparisons.append(Comparison(trace, model, errors > threshold))
+        comparisons.append(Comparison(trace, model, _abrupt(errors, errors > threshold)))
     return tuple(comparisons)
+
+
+def runs_of(flags: np.ndarray) -> list[np.ndarray]:
+    """The indices of each stretch of True."""
+    points = np.flatnonzero(flags)
+    return np.split(points, np.flatnonzero(np.diff(points) > 1) + 1) if len(points) else []
+
+
+def _abrupt(errors: np.ndarray, large: np.ndarray) -> np.ndarray:
+    beside = np.pad(errors, 1, constant_values=np.inf)
+    outliers = np.zeros(len(errors), bool)
+    for run in runs_of(large):
+        outliers[run] = errors[run[0]] > _JUMP * beside[run[0]] or errors[run[-1]] > _JUMP * beside[run[-1] + 2]
+    return outliers
+
+
+def poorly_fitted(comparisons: Sequence[Comparison]) -> dict[str, float]:
+    """The files whose rms error is a large share of their values, with that share."""
+    sums: dict[str, np.ndarray] = {}
+    for each in comparisons:
+        trace, kept = each.trace, ~each.outliers
+        size = _NATURAL_SIZE.get(trace.response.dimension) or np.abs(trace.values)
+        squares = [np.sum((part * trace.weights)[kept] ** 2) for part in (each.errors, size)]
+        sums[trace.file] = sums.get(trace.file, 0.0) + np.array(squares)
+    return {file: float(np.sqrt(miss / size)) for file, (miss, size) in sums.items() if miss > _POOR**2 * size > 0}
 
 
 def kept_rows(comparisons: Sequence[Comparison]) -> np.ndarray:
@@ -96,9 +127,14 @@ def determination(
     idle = np.linalg.norm(matrix, axis=0) <= floor
     active = np.flatnonzero(~idle)
     groups = [active[group] for group in _open_groups(matrix[:, active], np.maximum(effects[active], floor), floor)]
-    idle[[group[0] for group in groups if len(group) == 1]] = True
     matrix[len(relative) :] *= 1e4  # an equality has no scatter
     errors = _relative_errors(matrix, scatter, rounding)
+    # What is left of each error where no variable can be off by much more than its own size.
+    bounded = _relative_errors(np.vstack([matrix, scatter * np.eye(len(names))]), scatter, 0.0)
+    groups = [group[np.isinf(errors[group]) | (bounded[group] > _KNOWN)] for group in groups]
+    idle[[group[0] for group in groups if len(group) == 1]] = True
+    is_open = idle | np.isin(np.arange(len(names)), [index for group in groups for index in group])
+    errors = np.where(is_open | np.isinf(errors) | ~is_open.any(), errors, bounded)
     return Determination(
         tuple(name for name, flag in zip(names, idle) if flag),
         tuple(tuple(names[index] for index in group) for group in groups if len(group) > 1),

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from netopt.netlist import dimensions as dim
-from netopt.problems.fit_trust import Comparison, Determination, Trust
+from netopt.problems.fit_trust import Comparison, Determination, Trust, runs_of
 from netopt.report.layout import bad, counted, printable, quantity, table
 
 if TYPE_CHECKING:
@@ -82,8 +82,7 @@ def _outliers(trust: Trust) -> list[str]:
     """Neighbouring outliers share a row; the worst come first."""
     runs = []
     for label, each in zip(data_labels(trust.comparisons), trust.comparisons):
-        points = np.flatnonzero(each.outliers)
-        for run in np.split(points, np.flatnonzero(np.diff(points) > 1) + 1) if len(points) else ():
+        for run in runs_of(each.outliers):
             off = f"off by {_distance(each, each.errors[run].max())}"
             row = ["  " + label, printable(each.trace.response.text), _place(each, run), off]
             runs.append((-float((each.errors * each.trace.weights)[run].max()), row))
@@ -123,8 +122,8 @@ def _determination(trust: Trust) -> Iterator[str]:
     yield from _more(len(found.indistinguishable) - _GROUPS, "such groups")
     if found.undetermined or found.indistinguishable:
         yield "Fix such a value, share it between cases, or add data that depend on it differently."
-    elif found.standard_errors:
-        yield "The data determine every variable."
+    elif len(found.standard_errors) > len(trust.on_bound):
+        yield f"The data determine every {'other ' * bool(trust.on_bound)}variable."
     if shares := _least_certain(trust, found):
         yield f"Largest standard errors, if the errors are random: {shares}"
 

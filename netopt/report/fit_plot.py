@@ -88,13 +88,17 @@ def _draw_complex(axes: Axes, text: str, series: Sequence[_Series]) -> None:
     ports = s_ports(series[0].trace.name)
     if ports and ports[0] == ports[1]:
         smith_chart(axes)
+        rim = 1.0
     else:
-        sizes = np.abs(np.concatenate([part for each in series for part in (each.trace.values, each.comparison.model)]))
-        _polar_chart(axes, float(np.max(sizes, where=np.isfinite(sizes), initial=0.0)) or 1.0, series[0])
+        sizes = np.abs(np.concatenate([each.trace.values[~each.comparison.outliers] for each in series]))
+        sizes = np.concatenate([sizes, *(np.abs(each.comparison.model) for each in series)])
+        rim = _polar_chart(axes, float(np.max(sizes, where=np.isfinite(sizes), initial=0.0)) or 1.0, series[0])
     for each in series:
         axes.plot(each.curve.real, each.curve.imag, color=each.colour, linewidth=1.1)
-        _points(axes, each, each.trace.values.real, each.trace.values.imag)
-    first = series[0].trace
+        values = each.trace.values  # an outlier beyond the chart is drawn on its rim
+        values = np.where(each.comparison.outliers, values * rim / np.maximum(np.abs(values), rim), values)
+        _points(axes, each, values.real, values.imag)
+    first = series[0].trace._replace(values=series[0].comparison.model)
     for end in {0, len(first.frequency) - 1} if len(first.frequency) else ():
         label, point = quantity(first.frequency[end], dim.HERTZ, 3), first.values[end]
         offset = (4, 4 if end else -10)
@@ -102,7 +106,8 @@ def _draw_complex(axes: Axes, text: str, series: Sequence[_Series]) -> None:
     axes.set_title(text)
 
 
-def _polar_chart(axes: Axes, largest: float, series: _Series) -> None:
+def _polar_chart(axes: Axes, largest: float, series: _Series) -> float:
+    """Draws the grid and gives its radius."""
     from matplotlib.ticker import MaxNLocator
 
     radii = np.asarray(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]).tick_values(0, largest))[1:]
@@ -114,6 +119,7 @@ def _polar_chart(axes: Axes, largest: float, series: _Series) -> None:
         axes.plot([-spoke.real, spoke.real], [-spoke.imag, spoke.imag], color=_GRID, linewidth=0.6, zorder=0)
     axes.set_aspect("equal")
     axes.set_axis_off()
+    return float(radii[-1])
 
 
 def _draw_real(axes: Axes, text: str, series: Sequence[_Series]) -> None:

@@ -14,7 +14,7 @@ from netopt.netlist.dimensions import HERTZ, format_quantity
 from netopt.optimizers.problem import Result
 from netopt.problems.constraints import Constraints
 from netopt.problems.fit_errors import FitErrors
-from netopt.problems.fit_trust import Determination, Trust, compared, determination, kept_rows
+from netopt.problems.fit_trust import Determination, Trust, compared, determination, kept_rows, poorly_fitted
 from netopt.problems.formulation import Formulation
 from netopt.problems.scales import variable_scales
 from netopt.tasks.run import Run
@@ -57,6 +57,13 @@ def reviewed(design: Design, run: Run, scales: np.ndarray, known: tuple[Formulat
     free = np.array([each.lower < each.upper for each in variables], bool)
     on_bound = free & np.array([not each.lower < each.start < each.upper for each in variables], bool)
     comparisons = compared(errors.traces, model_values(errors, model, final=True), int(np.sum(free & ~on_bound)))
+    if poor := poorly_fitted(comparisons):
+        worst = max(poor, key=poor.__getitem__)
+        others = f", and {len(poor) - 1} more files by over 10%" * (len(poor) > 1)
+        run.warn(
+            f"the fit is poor: it misses '{worst}' by {poor[worst]:.0%} (rms){others}. "
+            "Try other starts or --starts 20, a narrower `band`, or a model with more parts"
+        )
     robust = run.method in ("l1", "huber")
     found = None
     if (linear := _linearized(errors, run, known, free)) is not None:
