@@ -63,7 +63,7 @@ _SIZES = {
         3: (0.034, 0.017),
     }.items()
 }
-Size = Annotated[str, Field(form="choice", choices=tuple(_SIZES))]
+Size = Annotated[str | None, Field(form="choice", choices=tuple(_SIZES))]
 PositiveOhm = Annotated[Value, Field(dim.OHM, size=True, positive=True)]
 
 _MATERIAL_FIELDS = """
@@ -143,7 +143,7 @@ def _waveguide(form: Callable[[Section], Form], text: str) -> Callable[..., Form
         frequency: Value,
         /,
         *,
-        size: Size = "",
+        size: Size = None,
         a: PositiveMetre = None,
         b: PositiveMetre = None,
         length: Metre,

@@ -169,3 +169,20 @@ def test_tees_with_a_matched_side_arm_have_the_textbook_matrices(plane, expected
     """)
     np.testing.assert_allclose(s_matrix(design, 1e10)[0], np.array(expected) / 2, atol=1e-12)
     assert_derivatives_match_differences(design, 1e10, ["s11", "s31"], NodalModel)
+
+
+@pytest.mark.parametrize(
+    "block",
+    [
+        "rc_line: {r: 100, c: 1 pF}",
+        "coax: {inner: 1 mm, outer: 3 mm, length: 2, conductivity: 58 MS/m}",
+        "waveguide: {size: WR-75, length: 3, conductivity: 1 MS/m}",
+        "microstrip: {w: 1 mm, length: 0.1, substrate: {er: 4, h: 1 mm, tan_delta: 0.02}}",
+        "coupled_section: {z_even: 90, z_odd: 40, angle: 80, f0: 10 GHz, loss: 1}",
+        "resonator_filter: {f: 10 GHz, bandwidth: 100 MHz, couplings: [1, 1, 1], q: 300}",
+    ],
+)
+def test_noise_figure_is_the_available_loss(block):
+    design, frequency = alone(block), [9.9e9, 10e9]
+    available = abs(s(design, frequency)) ** 2 / (1 - abs(s(design, frequency, "s22")) ** 2)
+    np.testing.assert_allclose(s(design, frequency, "noise_figure"), -10 * np.log10(available), rtol=1e-8)

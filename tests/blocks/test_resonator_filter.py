@@ -5,6 +5,7 @@ import pytest
 from blocks.physical import s, s_matrix, warnings_of
 from support import assert_derivatives_match_differences, design_of, outputs_of
 
+import netopt
 from netopt.analysis.cascade import CascadeModel
 from netopt.analysis.model import RESONANCE
 from netopt.analysis.nodal import NodalModel
@@ -125,3 +126,15 @@ def test_bad_matrices(fields, text):
 
 def test_warns_of_a_wide_band():
     assert "narrow-band" in warnings_of(filter_of("couplings: [1, 1]", "5 GHz"), 1e10)
+
+
+def test_check_finds_a_notch_a_millionth_of_the_band_wide():
+    design = design_of("""
+        circuit:
+          - resonator_filter: {f: 10 GHz, bandwidth: 100 MHz, couplings: {s-1: 3, 1-l: 3, 1-2: 0.004, 2-2: 0.3217}}
+        specs:
+          - {response: insertion_loss, band: [9.95 GHz, 10.05 GHz], max: 1 dB}
+    """)
+    (spec,) = netopt.check(design).specs
+    assert not spec.met
+    assert 100 * (spec.at / 1e10 - 1e10 / spec.at) == pytest.approx(-0.3217, abs=1e-5)
