@@ -80,7 +80,7 @@ def _draw_spec(
         x = frequency / x_factor if len(frequency) else np.array([number])
         colour, is_band = COLOURS[number % len(COLOURS)], bool(spec.spans[case].band)
         low, high = np.fmin.reduce(values) / y_factor, np.fmax.reduce(values) / y_factor
-        label = None if number else "within the tolerances"
+        label = "" if number else "within the tolerances"
         if is_band:
             axes.fill_between(x, low, high, color=colour, alpha=0.25, linewidth=0, label=label)
         else:
@@ -88,7 +88,7 @@ def _draw_spec(
         axes.plot(x, values[0] / y_factor, "-" if is_band else "o", color=colour, label=f"nominal {case}".strip())
         for k, (kind, level) in enumerate(limits):
             style = (":" if kind == "target" else "-") if is_band else "x" if kind == "target" else "_"
-            label = None if number or (k and kind != "target") else "aim" if kind == "target" else "limit"
+            label = "" if number or (k and kind != "target") else "aim" if kind == "target" else "limit"
             axes.plot(x, level / y_factor, style, color=LIMIT, markersize=14, markeredgewidth=1.5, label=label)
     if spec.response.dimension == dim.DECIBEL:
         levels = np.concatenate([[np.nanmedian(traces[0][0][0])], *(level for _, each in traces for _, level in each)])

@@ -13,27 +13,23 @@ from netopt.netlist.design import Design
 from netopt.netlist.scope import Inputs
 from netopt.optimizers.evaluator import BudgetSpent
 from netopt.optimizers.problem import Memory, Result
-from netopt.problems.constraints import Constraints
-from netopt.problems.extremes import Gauge
 from netopt.problems.formulation import Formulation
 from netopt.problems.outcomes import Distribution
 from netopt.problems.sampling import initial_samples
-from netopt.problems.spec_errors import Samples, is_hard
-from netopt.problems.tally import specs_met
+from netopt.problems.spec_errors import Samples
 from netopt.problems.verdict import judge
 from netopt.problems.yield_errors import FlooredErrors, SmoothedFailures, Trial, WeightedErrors
 from netopt.problems.yield_samples import with_hard_peaks, with_outcome_peaks
 from netopt.tasks.criterion import Assessment, Criterion, Solution, solution_of
 from netopt.tasks.run import Run
 from netopt.tasks.settings import DIRECT_SOLVERS
+from netopt.tasks.yield_ranking import Ranking
 from netopt.tasks.yields import LINEAR, YieldResult, estimated, pace_of, require_statistics
 
 _FEWEST = 8  # outcomes in a phase
 _MOST_CELLS, _MOST_ENTRIES = 300_000, 3_000_000  # outcomes times samples, and those times variables
 _SCOUTS = 128  # outcomes whose bands are searched before a phase
 _HARD_ROUNDS = 8
-_EQUAL_WITHIN = 1e-7  # of a hard target's size
-_RANKING_PHASE = 0  # its outcomes are the same for every design
 _ENDINGS = ("failed", "infeasible", "interrupted")
 
 
@@ -43,12 +39,20 @@ class Centring(NamedTuple):
 
 
 class YieldCentring(Criterion):
+    def __init__(self) -> None:
+        self._ranked = 0
+
+    def _ranking(self, design: Design, run: Run) -> Ranking:
+        """Its size is fixed at the first call, as a search gives each of its steps another budget."""
+        self._ranked = self._ranked or _outcome_count(design, run, run.settings.starts or 1, 1024)
+        return Ranking(design, run, self._ranked)
+
     def improve(self, design: Design, run: Run) -> Solution:
         _prepare(design, run)
-        return _Phases(design, run).solve()
+        return _Phases(design, run, self._ranking(design, run)).solve()
 
     def figures(self, design: Design, run: Run, candidates: Inputs) -> np.ndarray:
-        ranking = _Ranking(design, run)
+        ranking = self._ranking(design, run)
         columns = np.broadcast_arrays(*(np.atleast_1d(x) for x in candidates.values()))
         points = [dict(zip(candidates, values)) for values in zip(*columns)] or [{}]
         return np.array([ranking.figure(point) for point in points])
@@ -61,6 +65,7 @@ class YieldCentring(Criterion):
 
     def assess_start(self, design: Design, run: Run) -> Assessment:
         _prepare(design, run)
+        self._ranking(design, run)
         before = estimated(design, run, "at the start, ")
         return Assessment(before.nominal, {"centring": Centring(before, before)})
 
@@ -70,60 +75,26 @@ def _prepare(design: Design, run: Run) -> None:
     if run.settings.method == "minimax":
         remedy = "Leave --method out, or use --worst-case."
         raise InputError("--method minimax follows the worst outcome, which says little of the yield", remedy=remedy)
-    if run.settings.jacobian or run.settings.save_jacobian or run.settings.gradient_weights:
-        raise InputError("--yield draws new outcomes for each phase, so no stored Jacobian or weights can fit them")
     run.method = run.settings.method or "l1"
     for spec in design.specs:
         if not spec.has_limit and not spec.hard:
             run.warn(f"{spec.place}: '{spec.name}' has no limit, so --yield leaves it out; give it `within`")
 
 
-def _outcome_count(design: Design, run: Run) -> int:
-    """For the smoothed yield: a power of two, as Sobol points want."""
+def _outcome_count(design: Design, run: Run, searches: int, most: int) -> int:
+    """As many as each of so many searches can afford; a power of two, as Sobol points want."""
     model, settings = run.model(design), run.settings
     count = (settings.outcomes or pace_of(model).outcomes) / 3.5
     exact = settings.gradient_for(design) in ("exact", "fast") and settings.solver not in DIRECT_SOLVERS
     if pace_of(model) is LINEAR:
         cells = sum(max(len(each), 1) for each in initial_samples(design, model).values())
-        affordable = min(_MOST_CELLS / cells, _MOST_ENTRIES / cells / max(len(design.variables), 1), 4096)
-        count = max(affordable / (1 if exact else 8), 128)
-    if settings.max_evaluations:
-        count = min(count, settings.max_evaluations / (14 if exact else 16 + 3 * len(design.variables)))
-    return 2 ** int(math.log2(min(max(count, _FEWEST), 4096)))
-
-
-class _Ranking:
-    """The share of one fixed set of outcomes that fail. Less than one outcome's worth is added to part ties."""
-
-    def __init__(self, design: Design, run: Run) -> None:
-        self.design, self.run = design, run
-        self.gauge = Gauge(design, run.model(design))
-        self.count = min(_outcome_count(design, run), 1024)
-        distribution = Distribution(design)
-        self._deviations = distribution.inputs(distribution.even(run.settings.seed or 0, _RANKING_PHASE, self.count))
-        self._limits = [column.kind != "target" for column in self.gauge.columns]
-        self._held = Gauge(design, self.gauge.model, False, True) if any(s.hard for s in design.specs) else None
-        self.cost = self.count + bool(self._held)
-
-    def figure(self, values: Inputs) -> float:
-        if not Constraints(self.design).hold(values).all() or not self._holds_hard_specs(values):
-            return math.inf
-        found = self.gauge.measure({**values, **self._deviations})
-        self.run.evaluations += self.count
-        worst = np.max((found.excess / found.size)[:, self._limits], axis=1)
-        distance = np.mean(0.5 + np.arctan(np.nan_to_num(worst, nan=np.inf)) / np.pi)
-        return float(np.sum(~specs_met(self.gauge, found).all(axis=1)) + 0.99 * distance) / self.count
-
-    def _holds_hard_specs(self, values: Inputs) -> bool:
-        if self._held is None:
-            return True
-        found = self._held.measure(values)
-        self.run.evaluations += 1
-        return all(
-            excess <= _EQUAL_WITHIN * size if column.kind == "target" else met
-            for column, excess, size, met in zip(self._held.columns, found.excess[0], found.size[0], found.met[0])
-            if is_hard(self.design.specs[column.spec], column.kind)
-        )
+        affordable = min(_MOST_CELLS / cells, _MOST_ENTRIES / cells / max(len(design.variables), 1))
+        count = max(min(affordable, most) / (1 if exact else 4), 128)
+    elif not exact and not model.costly:
+        count /= 4
+    if run.remaining is not None:
+        count = min(count, run.remaining / searches / (14 if exact else 16 + 3 * len(design.variables)))
+    return 2 ** int(math.log2(min(max(count, _FEWEST), most)))
 
 
 class _Stop(Exception):
@@ -149,14 +120,14 @@ class _Watch:
 
 
 class _Phases:
-    def __init__(self, design: Design, run: Run) -> None:
+    def __init__(self, design: Design, run: Run, ranking: Ranking) -> None:
         self.start = self.design = design
         self.run, self.model = run, run.model(design)
         self.distribution = Distribution(design)
         self.samples: Samples = initial_samples(design, self.model)
-        self.ranking = _Ranking(design, run)
-        self.count = _outcome_count(design, run)
-        self.quick = pace_of(self.model) is LINEAR
+        self.ranking = ranking
+        self.count = _outcome_count(design, run, 1, 4096)
+        self.quick = not self.model.costly
         self.free = sum(each.lower < each.upper for each in design.variables.values())
         self.phase = 0
         self.memory: Memory | None = None
@@ -177,7 +148,7 @@ class _Phases:
         return self._finished(status, message)
 
     def _centre(self) -> tuple[str, str]:
-        few = int(np.clip(self.count // 4, _FEWEST, 128))
+        few = int(np.clip(self.count // 4, _FEWEST, 128 if self.model.sweeps else 64))
         trial = self._trial(few)
         if not trial.passing:
             self._solve(Formulation(FlooredErrors(trial), self.model), 60, 1e-4, method="minimax")
@@ -188,7 +159,8 @@ class _Phases:
             if trial.passing < earlier + 0.03:
                 break
         if self.quick:
-            self._smooth(trial if self.count < 4 * few else self._trial(self.count // 4))
+            if self.count >= 512:  # most of the way with fewer
+                self._smooth(trial if self.count <= 4 * few else self._trial(self.count // 4))
             trial = self._trial(self.count)
         result = self._smooth(trial)
         for _ in range(_HARD_ROUNDS):
@@ -254,10 +226,12 @@ class _Phases:
 
     def _finished(self, status: str, message: str) -> Solution:
         design, figure = self.design, math.inf
-        affordable = self.run.remaining is None or self.run.remaining >= 2 * self.ranking.cost
-        if status not in _ENDINGS and (affordable or not self.free):
-            figure = self.ranking.figure(design.values)
-            at_start = self.ranking.figure(self.start.values) if design.values != self.start.values else figure
+        if status not in _ENDINGS and self._left() < -self.ranking.cost:
+            status, message = "budget", f"{self.run.evaluations} evaluations are spent, and the next step needs more"
+        elif status not in _ENDINGS:
+            figure = at_start = self.ranking.figure(design.values)
+            if design.values != self.start.values and self._left() >= -self.ranking.cost:
+                at_start = self.ranking.figure(self.start.values)
             # Only a clear loss counts: fewer outcomes rank two designs than placed the second.
             noise = math.sqrt(at_start * (1 - min(at_start, 1)) / self.ranking.count) if at_start < math.inf else 0
             if at_start + noise < figure:

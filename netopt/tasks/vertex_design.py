@@ -23,6 +23,7 @@ from netopt.tasks.run import Run
 from netopt.tasks.settings import DIRECT_SOLVERS
 
 _MOST_ROUNDS = 40
+_ALWAYS_ENUMERATED = 7  # names, up to which all vertices cost little more than following the signs
 _DENSE = 201  # samples of a band where a further round costs many evaluations, and a sample none
 _SEARCH_SHARE = 0.25  # of --max-evaluations, kept for verifying the result
 
@@ -110,7 +111,7 @@ class VertexDesign:
         """True if the next round has outcomes or samples that this one missed."""
         allowed = self._allowed(box, solution)
         box.visit(self.points)
-        if not self.exact and box.size <= self.effort.enumerated:  # signs by differences would cost no less
+        if box.size <= min(self.effort.enumerated, _ALWAYS_ENUMERATED):
             box.visit(box.all_vertices(), located=False)
         else:
             select_vertices(box, self.effort)
@@ -169,7 +170,7 @@ class VertexDesign:
     def _keep_if_best(self, box: Box, solution: Solution, final: bool) -> None:
         worst, soft = box.found.excess.max(axis=0), []
         held = math.isfinite(solution.figure)
-        for column, excess, met in zip(box.gauge.columns, worst, box.found.met.all(axis=0)):
+        for column, excess, met in zip(box.gauge.columns, worst, np.ravel(box.found.met.all(axis=0))):
             spec = self.design.specs[column.spec]
             if is_hard(spec, column.kind):
                 held &= bool(met) or column.kind == "target"

@@ -76,8 +76,6 @@ def _check_method(run: Run) -> None:
     if run.method not in ("minimax", "least-pth"):
         cause = f"--method {run.method} adds errors up, and a sum over vertices is no worst case"
         raise InputError(cause, remedy="With --worst-case, use minimax or least-pth; --yield trades outcomes off.")
-    if run.settings.jacobian or run.settings.save_jacobian or run.settings.gradient_weights:
-        raise InputError("--worst-case changes its vertices as it goes, so no stored Jacobian or weights can fit them")
 
 
 def _largest(errors: SpecErrors, values: np.ndarray) -> np.ndarray:

@@ -29,7 +29,7 @@ class Pace(NamedTuple):
     piece: int  # outcomes in one piece of work; the result for a seed depends on it
 
 
-LINEAR, NONLINEAR, COSTLY = Pace(10_000, 4096), Pace(500, 125), Pace(200, 100)
+LINEAR, NONLINEAR, COSTLY = Pace(10_000, 4096), Pace(2000, 250), Pace(200, 100)
 
 
 def pace_of(model: Model) -> Pace:
@@ -167,7 +167,9 @@ def _examined(design: Design, model: Model, seed: int, piece: _Piece) -> _Findin
     found = gauge.measure(distribution.inputs(outcomes))
     tally = tally_of(gauge, distribution, outcomes, found)
     first = Extremes(*(part[: piece.kept].copy() for part in found))
-    kept = Kept(outcomes[: piece.kept].copy(), first.excess, first.response, specs_met(gauge, first).all(axis=1))
+    kept = Kept(
+        outcomes[: piece.kept].copy(), first.excess, first.response, np.ravel(specs_met(gauge, first).all(axis=1))
+    )
     reversed_ = [
         f"{design.spreads[name].place}: the `sigma` of '{name}' is so wide that some outcomes reverse its sign"
         for name in distribution.reversed_signs(outcomes)
@@ -179,5 +181,5 @@ def _examined(design: Design, model: Model, seed: int, piece: _Piece) -> _Findin
 
 def _spec_yields(design: Design, tally: Tally, count: int) -> Iterator[SpecYield]:
     for spec, met, alone in zip(design.specs, tally.by_spec.tolist(), tally.alone.tolist()):
-        figures = (met / count, interval_of(met, count)) if spec.has_limit else (None, None)
-        yield SpecYield(spec.name, spec.response.text, *figures, alone / count)
+        fraction, interval = (met / count, interval_of(met, count)) if spec.has_limit else (None, None)
+        yield SpecYield(spec.name, spec.response.text, fraction, interval, alone / count)
