@@ -3,7 +3,6 @@
 import re
 
 import numpy as np
-
 from support import design_of
 
 # <x> becomes a variable near x.

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netopt import dual
-from netopt.analysis.groups import Evaluated, member_of
+from netopt.analysis.groups import Evaluated, members_of
 from netopt.analysis.sweeps import plus, times
 from netopt.blocks.forms import Branch, Chain, Relation
 from netopt.dual import Slope, Value
@@ -186,10 +186,8 @@ class System:
                     for columns, entry in ((firsts, voltage), (seconds, voltage), (own[k], current)):
                         if max(columns) < 0 or (type(entry) in (int, float) and entry == 0):
                             continue
-                        signed = -entry if columns is seconds else entry
-                        for member, column in enumerate(columns):
-                            if column >= 0:
-                                yield rows[member], column, member_of(signed, member)
+                        members = members_of(-entry if columns is seconds else entry, len(rows))
+                        yield from (found for found in zip(rows, columns, members) if found[1] >= 0)
 
 
 def picked(vector: Value, index: Value) -> Value:

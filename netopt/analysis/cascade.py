@@ -24,6 +24,7 @@ from netopt.netlist.scope import Scope
 
 # Products within this range leave room for squaring them.
 _SAFE_RANGE = (1e-100, 1e100)
+_FEW_POINTS = 250
 _ACCURATE_HZ = 0.1  # the rounding error of a delay is about 1e-16 / f
 
 
@@ -54,8 +55,8 @@ class CascadeModel(CircuitModel):
         return found
 
     def _solution(self, scope: Scope, warnings: dict[str, None] | None) -> _Solution:
-        evaluated = [evaluate_group(group, scope, warnings) for group in self.groups]
         shape = (scope.batch, len(dual.primal(scope.frequency)))
+        evaluated = [evaluate_group(group, scope, warnings, shape[0] * shape[1] < _FEW_POINTS) for group in self.groups]
         source, load = (port_impedance(port, scope, warnings) for port in self.circuit.ports)
         return _Solution(Product(evaluated, len(scope.wrt), shape), source, load, len(scope.wrt))
 

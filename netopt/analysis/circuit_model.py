@@ -143,7 +143,7 @@ def _spread(part: np.ndarray, columns: np.ndarray, length: int) -> np.ndarray:
 
 def without(value: Value, where: Value) -> Value:
     """NaN in these places."""
-    return dual.where(where, np.nan, value) if np.any(where) else value
+    return dual.where(where, np.nan, value) if where is not False and where.any() else value
 
 
 def with_slope(frequency: np.ndarray) -> Slope:

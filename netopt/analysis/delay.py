@@ -29,7 +29,8 @@ def is_at_zero(rate: Value, frequency: np.ndarray) -> np.ndarray:
 def is_unresolved(rate: Value, frequency: np.ndarray, floating: Value) -> np.ndarray:
     """Where S vanishes at 0 Hz or a node is `floating`, a phase of 1e-9 radians drowns in rounding."""
     plain = dual.primal(rate)
-    return (abs(plain.imag) * frequency < _RESOLVED) & (floating | (abs(plain.real) * frequency > _VANISHING))
+    tiny = (abs(plain.imag) * frequency < _RESOLVED) & (floating | (abs(plain.real) * frequency > _VANISHING))
+    return tiny | ((frequency < _RUNGS[0]) & (floating | ~(abs(plain) * frequency < _USABLE)))
 
 
 def mended(

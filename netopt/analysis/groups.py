@@ -18,6 +18,10 @@ from netopt.netlist.design import Design, Element
 from netopt.netlist.expressions import FREQUENCY, Expression, names_in
 from netopt.netlist.scope import Scope
 
+_LARGEST_GROUP = 25  # members; more would push a group's intermediate arrays out of the cache
+_PACKED = "packed"
+_FIELDS_WORTH_PACKING = 4
+
 
 class Group(NamedTuple):
     """Elements of one block with the same fields. `positions` index the list that they were taken from."""
@@ -38,8 +42,11 @@ class Evaluated(NamedTuple):
 
     def accumulate(self, gradient: np.ndarray, key: Hashable, by_member: np.ndarray) -> None:
         """Add a derivative by field (member, batch, frequency) to a gradient (variable, batch, frequency)."""
-        by_member = np.broadcast_to(by_member, (len(self.group.elements), *gradient.shape[1:]))
-        for member, variable, factor in self.links[key]:
+        links = self.links[key]
+        shape = (links[-1][0] + 1 if key == _PACKED else len(self.group.elements), *gradient.shape[1:])
+        if np.shape(by_member) != shape:
+            by_member = np.broadcast_to(by_member, shape)
+        for member, variable, factor in links:
             unit = type(factor) is float and factor == 1.0
             gradient[variable] += by_member[member] if unit else by_member[member] * factor
 
@@ -56,16 +63,30 @@ def grouped(design: Design, elements: Sequence[Element]) -> list[Group]:
         else:
             kind = element.block, len(element.nodes), frozenset(element.fields), frozenset(element.options.items())
             members[kind].append(position)
-    return [Group(tuple(found), tuple(elements[position] for position in found)) for found in members.values()]
+    chunks = [
+        found[start : start + _LARGEST_GROUP]
+        for found in members.values()
+        for start in range(0, len(found), _LARGEST_GROUP)
+    ]
+    return [Group(tuple(chunk), tuple(elements[position] for position in chunk)) for chunk in chunks]
 
 
-def evaluate_group(group: Group, scope: Scope, warnings: dict[str, None] | None = None) -> Evaluated:
-    """Call the group's block at `scope.frequency`. Its cautions go to `warnings`, if given."""
+def evaluate_group(
+    group: Group, scope: Scope, warnings: dict[str, None] | None = None, pack: bool = False
+) -> Evaluated:
+    """Call the group's block at `scope.frequency`. Its cautions go to `warnings`, if given.
+
+    With `pack`, the partials of a lone element may share one array, field by field along the members' axis. At few
+    points, where Python's steps cost more than the arithmetic, that is several times faster.
+    """
     first = group.elements[0]
     values = {key: [scope.evaluate(element.fields[key]) for element in group.elements] for key in first.fields}
     links: dict[Hashable, list[tuple[int, int, Value]]] = {}
     if len(group.elements) == 1:
         fields = {key: column[0] for key, column in values.items()}
+    if len(group.elements) == 1 and pack and _worth_packing(fields):
+        fields |= _packed(fields, links)
+    elif len(group.elements) == 1:
         links = {key: [(0, key, 1.0)] for value in fields.values() for key in dual.partials_of(value)}
     else:
         fields = {key: _stacked(key, column, links) for key, column in values.items()}
@@ -101,6 +122,18 @@ def arguments_of(fields: Iterable[tuple[str, Value]], options: Mapping[str, Any]
     return {name + "_" * keyword.iskeyword(name): value for name, value in arguments.items()}
 
 
+def _worth_packing(fields: Mapping[str, Value]) -> bool:
+    varying = [value for value in fields.values() if type(value) is Dual]
+    return len(varying) >= _FIELDS_WORTH_PACKING and not any(isinstance(value.value, Dual) for value in varying)
+
+
+def _packed(fields: Mapping[str, Value], links: dict[Hashable, list[Any]]) -> dict[str, Value]:
+    varying = {key: value for key, value in fields.items() if type(value) is Dual}
+    links[_PACKED] = [(slot, *link) for slot, value in enumerate(varying.values()) for link in value.partials.items()]
+    seeds = np.eye(len(varying))[:, :, None, None]
+    return {key: Dual(value.value, {_PACKED: seed}) for (key, value), seed in zip(varying.items(), seeds)}
+
+
 def _stacked(key: str, column: list[Value], links: dict[Hashable, list[tuple[int, int, Value]]]) -> Value:
     plain = [dual.primal(value) for value in column]
     if any(isinstance(value, np.ndarray) for value in plain):
@@ -116,10 +149,11 @@ def _stacked(key: str, column: list[Value], links: dict[Hashable, list[tuple[int
     return Dual(stack, {key: 1.0})
 
 
-def member_of(value: Value, member: int) -> Value:
-    """One member's part of a group's value."""
+def members_of(value: Value, count: int) -> list[Value]:
+    """Each member's part of a group's value."""
     if isinstance(value, Dual):
-        return value.map(lambda part: member_of(part, member))
+        columns = [members_of(part, count) for part in (value.value, *value.partials.values())]
+        return [type(value)(own, dict(zip(value.partials, parts))) for own, *parts in zip(*columns)]
     if isinstance(value, np.ndarray) and value.ndim == 3:
-        return value[member if len(value) > 1 else 0]
-    return value
+        return list(value) if len(value) == count else [value[0]] * count
+    return [value] * count

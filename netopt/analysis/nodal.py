@@ -82,8 +82,8 @@ class NodalModel(CircuitModel):
             solution, pivots, _ = self._solution(scope.at(with_slope(rungs)), None)
             return solution.log_rate(*ports) * np.where(pivots < _UNRELIABLE, np.nan, 1.0)
 
-        frequency, floating = dual.primal(scope.frequency), weakest < _NEAR_FLOATING
-        doubtful = is_unresolved(rate, frequency, floating) | (floating & (frequency <= 2 * NEAR_ZERO_HZ))
+        frequency = dual.primal(scope.frequency)
+        doubtful = is_unresolved(rate, frequency, weakest < _NEAR_FLOATING)
         delay = self.group_delay(rate, frequency, doubtful, rate_at, insist)
         return delay if insist else without(delay, (weakest < _NEAR_RESONANCE) & ~doubtful)
 

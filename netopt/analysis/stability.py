@@ -20,7 +20,8 @@ from netopt.netlist.scope import Scope
 
 _POINTS = 1000  # on a linear scale, and as many on a logarithmic one
 _BELOW, _ABOVE, _FARTHEST = 100.0, 4.0, 100.0  # without data: how far the check reaches, as factors of the specs' span
-_ROUNDING = 1e-9  # of mu's numerator; a lossless port has mu = 1 and no more than this
+_ROUNDING = 1e-8  # mu has too few digits at a port that absorbs less than this
+_SLACK = 1e-6  # lossless circuits, and designs held to mu >= 1, sit right at the limit
 _LISTED = 4
 
 
@@ -104,8 +105,7 @@ def _instability(model: CircuitModel, scope: Scope, frequency: np.ndarray) -> st
         # Either factor decides. Each is rounding noise where its port reflects everything.
         absorbed = [abs(1 - abs(s[name]) ** 2) for name in ("s11", "s22")]
         factor = np.where(absorbed[0] > _ROUNDING, mu, mu_prime)
-        unstable = (1 - factor) * np.where(absorbed[0] > _ROUNDING, *absorbed) > _ROUNDING * 1e-3
-        unstable &= np.maximum(*absorbed) > _ROUNDING
+        unstable = (factor < 1 - _SLACK) & (np.maximum(*absorbed) > _ROUNDING)
     if not unstable.any():
         return ""
     edges = np.flatnonzero(np.diff(unstable, prepend=False, append=False)).reshape(-1, 2)

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from netopt import dual
-from netopt.analysis.groups import Evaluated, member_of
+from netopt.analysis.groups import Evaluated, members_of
 from netopt.blocks.forms import Chain
 from netopt.dual import Dual, Slope, Value
 
@@ -39,9 +39,9 @@ class Product:
         self.has_active_block = any(group.form.noise for group in evaluated)
         by_position = {}
         for group in evaluated:
-            plain = [dual.frozen(entry) for entry in group.form[:6]]
-            for member, position in enumerate(group.group.positions):
-                by_position[position] = Chain(*[member_of(entry, member) for entry in plain])
+            positions = group.group.positions
+            columns = [members_of(dual.frozen(entry), len(positions)) for entry in group.form[:6]]
+            by_position.update(zip(positions, map(Chain, *columns)))
         self.chains = [by_position[position] for position in range(len(by_position))]
 
     def rescale(self, column: Pair) -> None:
@@ -90,19 +90,19 @@ class Product:
 
     def adjoint(self, rows: Sequence[Pair], columns: Sequence[Pair]) -> Value:
         """The gradient of row M1 ... Mn column: the sum over blocks of (row before) dM (column after)."""
-        terms = []
-        for group in self._active():
-            positions = group.group.positions
-            before = [self._stack([rows[position][i] for position in positions], positions) for i in (0, 1)]
-            after = [self._stack([columns[position + 1][i] for position in positions]) for i in (0, 1)]
-            # The diagonal entries of a symmetric block are one object, so their weights are summed first.
-            weights: dict[int, tuple[Dual, Value]] = {}
-            for index, entry in enumerate(group.form[:4]):
-                if type(entry) is Dual:
-                    weight = before[index // 2] * after[index % 2]
-                    weights[id(entry)] = entry, weight + weights[id(entry)][1] if id(entry) in weights else weight
-            terms.append((group, list(weights.values())))
-        return self._gradient(terms)
+        return self._gradient((group, self._weights(group, rows, columns)) for group in self._active())
+
+    def _weights(self, group: Evaluated, rows: Sequence[Pair], columns: Sequence[Pair]) -> list[tuple[Dual, Value]]:
+        positions = group.group.positions
+        before = [self._stack([rows[position][i] for position in positions], positions) for i in (0, 1)]
+        after = [self._stack([columns[position + 1][i] for position in positions]) for i in (0, 1)]
+        # The diagonal entries of a symmetric block are one object, so their weights are summed first.
+        weights: dict[int, tuple[Dual, Value]] = {}
+        for index, entry in enumerate(group.form[:4]):
+            if type(entry) is Dual:
+                weight = before[index // 2] * after[index % 2]
+                weights[id(entry)] = entry, weight + weights[id(entry)][1] if id(entry) in weights else weight
+        return list(weights.values())
 
     def transmission(self, field: str) -> Value:
         """The product of all `forward` or all `reverse` factors, with its gradient."""
@@ -145,9 +145,11 @@ class Product:
                 stacked[member] = part
             return stacked
 
-        return dual.jointly(stack, *values) if len(values) > 1 else values[0]
+        if len(values) == 1:
+            return values[0]
+        return dual.jointly(stack, *values) if Slope in map(type, values) else stack(*values)
 
-    def _gradient(self, terms: Sequence[tuple[Evaluated, list[tuple[Dual, Value]]]]) -> Value:
+    def _gradient(self, terms: Iterable[tuple[Evaluated, list[tuple[Dual, Value]]]]) -> Value:
         gradient = np.zeros((self._count, *self._shape), complex)
         slope = None
         for group, weighted in terms:

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 import skrf
+from random_circuits import FET, cascade_of
+from support import design_of, outputs_of
 
 from netopt import dual
 from netopt.netlist.responses import NAMED
 from netopt.netlist.scope import Scope
-from random_circuits import FET, cascade_of
-from support import design_of, outputs_of
 
 HERTZ = np.linspace(0.3e9, 2.9e9, 9)
 OMEGA = 2 * np.pi * HERTZ

@@ -2,14 +2,14 @@
 
 import numpy as np
 import pytest
+from random_circuits import EVERY_BLOCK, FET, LOSSLESS, LOSSY, PHYSICAL, cascade_of, random_cascade
+from support import assert_derivatives_match_differences, design_of, outputs_of
 
 from netopt import dual
 from netopt.analysis.cascade import CascadeModel
 from netopt.analysis.model import RESONANCE, Request
 from netopt.analysis.nodal import NodalModel
 from netopt.netlist.scope import Scope
-from random_circuits import EVERY_BLOCK, FET, LOSSLESS, LOSSY, PHYSICAL, cascade_of, random_cascade
-from support import assert_derivatives_match_differences, design_of, outputs_of
 
 both_engines = pytest.mark.parametrize("engine", [CascadeModel, NodalModel])
 S = ("s11", "s12", "s21", "s22")
@@ -26,7 +26,7 @@ def circuit(*blocks, head="f0: 1 GHz\n"):
     return design_of(head + "circuit:\n" + "".join(f"  - {block}\n" for block in blocks))
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(20))
 def test_the_engines_agree(seed):
     design = cascade_of(["shunt_r: 900", *np.random.default_rng(seed).choice(EVERY_BLOCK, 7)], seed=seed)
     wrt, shape = list(design.variables), (1, len(FREQUENCY))

@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from random_circuits import with_variables
+from support import assert_derivatives_match_differences, design_of, outputs_of
 
 from netopt import dual
 from netopt.analysis import nodal
@@ -10,8 +12,6 @@ from netopt.analysis.nodal import NodalModel
 from netopt.errors import InputError
 from netopt.netlist.responses import s_name
 from netopt.netlist.scope import Scope
-from random_circuits import with_variables
-from support import assert_derivatives_match_differences, design_of, outputs_of
 
 HERTZ = np.array([0.6e9, 1e9, 1.7e9])
 

@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 import skrf
+from random_circuits import FET, LOSSLESS, LOSSY, PHYSICAL, random_cascade
+from support import assert_derivatives_match_differences, design_of, outputs_of
 
 from netopt.analysis.cascade import CascadeModel
 from netopt.analysis.model import Request
@@ -10,8 +12,6 @@ from netopt.analysis.nodal import NodalModel
 from netopt.analysis.stability import stability_warnings
 from netopt.errors import InputError
 from netopt.netlist.scope import Scope
-from random_circuits import FET, LOSSLESS, LOSSY, PHYSICAL, random_cascade
-from support import assert_derivatives_match_differences, design_of, outputs_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning:skrf")  # it has no noise outside the noise rows
 
