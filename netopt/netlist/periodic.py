@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from collections import Counter
-
 from netopt import limits
 from netopt.errors import InputError, did_you_mean
 from netopt.netlist import dimensions as dim
-from netopt.netlist.design import GROUND, Circuit, Design, Element
+from netopt.netlist.design import Circuit, Design, Element
 from netopt.netlist.expressions import Output, names_in, walk
 from netopt.netlist.nodes import Node
 from netopt.netlist.periodic_responses import default_responses, nodes_of, periodic_vocabulary
@@ -90,7 +88,6 @@ def _check_circuit(design: Design, circuit: Circuit, balance: HarmonicBalance, s
     for element in circuit.elements:
         if element.block in DEVICES:
             _check_device(design, element, nodes_of(circuit))
-    _warn_of_loose_ends(circuit, symbols)
 
 
 def _check_source(source: Element, balance: HarmonicBalance) -> None:
@@ -112,13 +109,3 @@ def _check_device(design: Design, device: Element, nodes: list[str]) -> None:
         for node in (part.name[2:-1] for part in walk(expression) if isinstance(part, Output)):
             if node not in nodes:
                 raise InputError(f"there is no node '{node}'", device.place, did_you_mean(node, nodes))
-
-
-def _warn_of_loose_ends(circuit: Circuit, symbols: Symbols) -> None:
-    """A node that only a device touches is most likely misspelt."""
-    uses = Counter(node for element in circuit.elements for node in element.nodes)
-    uses.update(node for port in circuit.ports for node in (port.node, port.reference))
-    for element in circuit.elements:
-        for node in element.nodes if element.block in DEVICES else ():
-            if uses[node] == 1 and node != GROUND:
-                symbols.warnings.append(f"{element.place}: node '{node}' of `{element.block}` leads nowhere")

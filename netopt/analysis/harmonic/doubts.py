@@ -7,12 +7,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from netopt import dual
+from netopt.analysis.harmonic.newton import is_saddle
 from netopt.analysis.harmonic.nonlinear import CURRENT
 from netopt.analysis.harmonic.steady_state import SteadyState
 from netopt.netlist.dimensions import HERTZ, format_quantity
 from netopt.netlist.periodic_responses import Probe
 
-_TOP_SHARE = 0.005  # of the strongest line
+_TOP_SHARE, _LARGE_SHARE = 0.005, 0.05  # of the strongest line
+_PULSE_TAIL = 10  # a current whose spectrum has not begun to fall has about so many more lines like its top one
 _NEGLIGIBLE = 1e-12  # of a signal's largest line, 0 Hz included
 _IMAGINARY_SHARE = 1e-3
 
@@ -22,6 +24,11 @@ def doubts_about(state: SteadyState, probes: Sequence[Probe]) -> Iterator[str]:
         yield from _truncation(state)
         yield from _not_real_at_zero(state)
         yield from _unsettled(state, probes)
+    if is_saddle(state.balance.jacobian[state.solved]).any():
+        yield (
+            f"{state.reduction.network.balance.place}: this steady state looks unstable, as on a negative resistance "
+            "that is not held down; a real circuit would leave it"
+        )
 
 
 def _truncation(state: SteadyState) -> Iterator[str]:
@@ -30,23 +37,29 @@ def _truncation(state: SteadyState) -> Iterator[str]:
         return
     balance, orders = network.balance, abs(grid.indices)
     voltages = abs(state.balance.states[state.solved])
+    currents = abs(state.reduction.unknowns(state.balance.excess)[state.reduction.rows][:, state.solved]).swapaxes(0, 1)
+
+    def top_shares(top: np.ndarray, reference: np.ndarray) -> np.ndarray:
+        return _shares(voltages, top, reference) * (1 + _PULSE_TAIL * _shares(currents, top, reference))
+
     edges = []
     for tone, highest in enumerate(balance.harmonics):
         which = "" if len(balance.harmonics) == 1 else f" of tone {tone + 1}"
         if highest == 1:
             shares = _second_order_shares(state, tone)
         else:  # two at the top, as a symmetric circuit lacks every other one
-            shares = _shares(voltages, orders[:, tone] >= max(highest - 1, 2), orders[:, tone] > 0)
+            shares = top_shares(orders[:, tone] >= max(highest - 1, 2), orders[:, tone] > 0)
         edges.append((shares, f"the top harmonics{which}", "harmonics"))
     if balance.order < sum(balance.harmonics):
         top = orders.all(axis=1) & (orders.sum(axis=1) >= max(balance.order - 1, 3))
-        edges.append((_shares(voltages, top, orders.sum(axis=1) > 0), "the top mixing products", "order"))
+        edges.append((top_shares(top, orders.sum(axis=1) > 0), "the top mixing products", "order"))
     for shares, what, key in edges:
         if shares.max() > _TOP_SHARE:
             device = network.ports[int(shares.argmax())]
+            share = _LARGE_SHARE if shares.max() > _LARGE_SHARE else _TOP_SHARE
             yield (
-                f"{balance.place}: {what} still reach {shares.max():.1%} of the strongest at `{device.name}`; "
-                f"raise `{key}` until the results settle"
+                f"{balance.place}: {what} at `{device.name}` show that more than {share:.1%} of its waveform is left "
+                f"out; raise `{key}` until the results settle"
             )
 
 

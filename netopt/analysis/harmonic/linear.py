@@ -35,14 +35,19 @@ _WEAK, _LEAK, _UNBOUNDED = 1e-14, 1e-13, 1e9
 
 
 class Assembled(NamedTuple):
-    """The system's stamps are the devices' ports, the sources one by one, the terminations, and the other blocks."""
+    """The system's stamps are the sources one by one, the devices' ports if any, the terminations, and the rest."""
 
     system: System
     supplies: list[Supply]
     drives: list[Value]  # the right-hand side of each source's row, (batch, product)
 
     def source_row(self, number: int) -> int:
-        return int(self.system.stamps[1 + number].own[0, 0])
+        return int(self.system.stamps[number].own[0, 0])
+
+    def port_places(self, count: int) -> np.ndarray:
+        """For the devices' ports: the unknowns that are their two nodes, and their rows."""
+        stamp = self.system.stamps[len(self.supplies)] if count else None
+        return np.concatenate([stamp.plus, stamp.minus, stamp.own]) if stamp else np.zeros((3, 0), int)
 
 
 class Network:
@@ -81,7 +86,9 @@ class Network:
         except InputError as error:
             span = f"Harmonic balance works from 0 Hz to {format_quantity(grid.frequency[-1], HERTZ)}."
             raise InputError(error.cause, error.place, f"{span} {error.remedy}".strip()) from None
-        evaluated = [loads, *(source._replace(form=source.form.branch) for source in sources), *others]
+        evaluated = (
+            [source._replace(form=source.form.branch) for source in sources] + [loads] * bool(self.ports) + others
+        )
         system = System(evaluated, self.nodes, len(scope.wrt), (scope.batch, grid.size), self.level)
         products = np.arange(grid.size)
         drives = [
@@ -120,11 +127,11 @@ class Reduction:
         self.factors = network.factors(system)
         if (weak := self.factors.weakest < _WEAK).any():
             self.factors = network.factors(system, _LEAK * weak)
-        self.plus, self.minus, rows = (ends.ravel() for ends in system.stamps[0][2:])
-        given = np.zeros((system.size, 1 + len(rows), *system.shape), complex)
+        self.plus, self.minus, self.rows = assembled.port_places(len(network.ports))
+        given = np.zeros((system.size, 1 + len(self.rows), *system.shape), complex)
         for number, drive in enumerate(assembled.drives):
             given[assembled.source_row(number), 0] = drive
-        given[rows, 1 + np.arange(len(rows))] = -1
+        given[self.rows, 1 + np.arange(len(self.rows))] = -1
         largest = abs(given[:, 0]).max(axis=0)
         # What the sources alone cause, then what an ampere of each port's excess does.
         self.complex_columns = _grounded(self.factors.solve(given))

@@ -44,19 +44,25 @@ class HarmonicBalanceModel(Model):
         super().__init__()
         self._gradients = {"exact": exact_gradients, "fast": fast_gradients}[sensitivity]
         self._counts: Counter[str] = Counter()
-        self._adopt(design)
-
-    def _adopt(self, design: Design) -> None:
-        assert design.circuit is not None
+        self._build(design)
         self._design = design
-        self._network = Network(design, devices_of([e for e in design.circuit.elements if e.block in DEVICES]))
-        self._grids: dict[tuple[float, ...], Grid] = {}
         self._starts: dict[str, np.ndarray | None] = {}
         self._recent: dict[Hashable, SteadyState] = {}
+
+    def _build(self, design: Design) -> None:
+        assert design.circuit is not None
+        self._network = Network(design, devices_of([e for e in design.circuit.elements if e.block in DEVICES]))
+        self._grids: dict[tuple[float, ...], Grid] = {}
         self._size = 2 * len(self._network.ports) * len(design.harmonic_balance.indices)
         if self._size > _MOST_UNKNOWNS:
-            cause = f"the devices and harmonics make {self._size} unknowns, more than the limit of "
-            raise InputError(cause + str(_MOST_UNKNOWNS), design.harmonic_balance.place, "Lower `harmonics`.")
+            cause = f"the devices and harmonics make {self._size} unknowns, more than the limit of {_MOST_UNKNOWNS}"
+            raise InputError(cause, design.harmonic_balance.place, "Lower `harmonics`.")
+
+    def _adopt(self, design: Design) -> None:
+        if design.circuit is not self._design.circuit:
+            self._build(design)
+        if design is not self._design:
+            self._design, self._starts, self._recent = design, {}, {}
 
     def counts(self) -> dict[str, int]:
         return dict(+self._counts)
@@ -65,17 +71,17 @@ class HarmonicBalanceModel(Model):
         probes = {name: probe for name in request.outputs if (probe := probe_of(name))}
         if not probes:
             return {}
-        if request.scope.design is not self._design:
-            self._adopt(request.scope.design)
+        self._adopt(request.scope.design)
         pieces = [self._outputs(scope, probes, request.final) for scope in self._pieces(request.scope, len(probes))]
         if request.final:
             self._compare_with_cold_start(request.scope)
         return {name: dual.jointly(_joined, *(piece[name] for piece in pieces)) for name in probes}
 
-    def spectra(self, case: str, nodes: list[str]) -> tuple[np.ndarray, np.ndarray]:
+    def spectra(self, design: Design, case: str, nodes: list[str]) -> tuple[np.ndarray, np.ndarray]:
         """The frequencies in hertz and the nodes' phasors at them, at the design's present values."""
+        self._adopt(design)
         with np.errstate(all="ignore"):
-            state = self._state(Scope(self._design, case, {}), final=False)
+            state = self._state(Scope(design, case, {}), final=False)
         if not state.solved[0]:
             raise ComputationError(state.failure(0))
         return state.grid.line_frequency, state.meter.lines[[self._network.nodes[node] for node in nodes], 0]
@@ -150,11 +156,7 @@ class HarmonicBalanceModel(Model):
         return outputs | {name: Dual(outputs[name], {dual.ALL: x[..., None] + spoilt}) for name, x in gradients.items()}
 
     def _warn(self, state: SteadyState, probes: list[Probe]) -> None:
-        # One warning of a kind: the figures in it differ from piece to piece.
-        known = {text.partition(" still ")[0] for text in self.warnings}
-        self.warnings |= {
-            text: None for text in doubts_about(state, probes) if text.partition(" still ")[0] not in known
-        }
+        self.warnings |= dict.fromkeys(doubts_about(state, probes))
         for data in self._network.circuit.measurements:
             for frequency in np.setdiff1d(state.grid.frequency, data.frequency):
                 if warning := data.sparse_warning(frequency, frequency):

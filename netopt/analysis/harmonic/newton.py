@@ -36,6 +36,7 @@ class Balance:
         self.residual = np.full(batch, np.nan)  # in volts, where the last attempt ended
         self.jacobian = np.empty((batch, size, size))
         self.excess_slopes = np.empty((batch, products, ports, size), complex)
+        self.shuns_saddles = np.ones(batch, bool)  # unless the operating point is one already
         self.iterations = 0
 
     def evaluation(self, points: np.ndarray, states: np.ndarray, exponents: np.ndarray | None = None) -> Evaluation:
@@ -83,7 +84,11 @@ class Balance:
             along = np.einsum("bu,bur->rb", as_real(heading[moved]), both)
             rise = -along[0] / along[1]
             step = both[..., 0] + rise[:, None] * both[..., 1]
-        if (done := search.turn(moved, step, rise)).any():
+        done = search.turn(moved, step, rise)
+        if heading is None and (choosy := done & (level > 1) & self.shuns_saddles[points[moved]]).any():
+            refused = np.flatnonzero(choosy)[is_saddle(jacobian[choosy])]
+            done[refused], search.length[moved[refused]] = False, 0
+        if done.any():
             kept = points[moved[done]]
             found[moved[done]] = True
             self.states[kept], self.level[kept] = search.trial(moved[done])
@@ -159,6 +164,11 @@ class _LineSearch:
 
 def _scale(states: np.ndarray) -> np.ndarray:
     return np.maximum(abs(states).max(axis=(1, 2)), _SMALLEST_SCALE)
+
+
+def is_saddle(jacobians: np.ndarray) -> np.ndarray:
+    """The determinant changes sign at each fold, and the branch between two folds is one that no circuit stays on."""
+    return np.linalg.slogdet(jacobians)[0] < 0
 
 
 def as_real(phasors: np.ndarray) -> np.ndarray:

@@ -9,6 +9,7 @@ from netopt.analysis.harmonic.linear import Network, Reduction
 from netopt.analysis.harmonic.newton import FULL_DRIVE, Balance
 from netopt.analysis.harmonic.readings import Meter
 from netopt.analysis.harmonic.stepping import solve_balance
+from netopt.dual import Value
 from netopt.netlist.dimensions import HERTZ, VOLT, format_quantity
 from netopt.netlist.scope import Scope
 
@@ -24,7 +25,7 @@ class SteadyState:
         self.balance = Balance(reduction, [device.values(scope) for device in network.devices])
         loose = abs(reduction.loose[reduction.plus] - reduction.loose[reduction.minus]) > 1
         self._loose_ports = np.broadcast_to(loose, (len(loose), *reduction.unbounded.shape))
-        self._undefined = ~np.isfinite(reduction.columns).all(axis=(0, 1))
+        self._undefined: Value = ~np.isfinite(reduction.columns).all(axis=(0, 1))
         sound = ~(reduction.unbounded | self._undefined | self._loose_ports.any(axis=0)).any(axis=1)
         if network.devices:
             solve_balance(self.balance, np.flatnonzero(sound), start)

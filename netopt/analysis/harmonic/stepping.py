@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from netopt.analysis.harmonic.newton import FULL_DRIVE, Balance
+from netopt.analysis.harmonic.newton import FULL_DRIVE, Balance, is_saddle
 
 _BUDGET, _PATH_BUDGET = 60, 12  # evaluations of the devices
 _SMALLEST_RISE = 1e-3
@@ -36,6 +36,7 @@ def _step_sources(balance: Balance, points: np.ndarray, trend: np.ndarray) -> No
         rise[points] = (target - level) * np.where(found, 2, 0.25)
         biased = points[found & (target == 1)]
         rise[biased], trend[biased] = 1, 0
+        balance.shuns_saddles[biased] = ~is_saddle(balance.jacobian[biased])
         points = points[(balance.level[points] < FULL_DRIVE) & (rise[points] >= _SMALLEST_RISE)]
 
 
