@@ -41,6 +41,8 @@ class Starts(NamedTuple):
 
 
 def from_starts(design: Design, run: Run, criterion: Criterion, count: int) -> tuple[Solution, Starts]:
+    if run.remaining == 0:
+        return attempt(design, run, criterion), _summary([], count)
     made, share = _affordable(design, run, count)
     settings = run.settings
     rough = not (settings.solver or settings.for_yield or run.model(design).costly)
@@ -81,11 +83,11 @@ def _affordable(design: Design, run: Run, count: int) -> tuple[int, int | None]:
     """How many starts to make, and the evaluations of each. Fixed shares keep the starts independent."""
     free = sum(each.lower < each.upper for each in design.variables.values())
     count = count if free else 1
-    if run.remaining is None or count == 1:
+    if run.remaining is None:
         return count, None
     budget = int(run.remaining * (1 - _HELD_BACK))
     made = min(count, max(budget // (_LEAST_STEPS * (free + 1)), 1))
-    return made, budget // made if made > 1 else None
+    return made, budget // made if made > 1 else run.remaining
 
 
 def _polish(found: list[Solution], run: Run, criterion: Criterion, rough: bool) -> None:

@@ -83,15 +83,18 @@ class Ledger:
             raise KeyboardInterrupt
         return solution
 
-    def confirm(self, point: Points, near: Design | None = None, effort: Effort = FULL_EFFORT) -> Solution:
+    def confirm(self, point: Points, near: Design | None = None) -> Solution:
         """A combination judged in full, its continuous variables optimized from their values in `near`."""
         key = point.astype(int).tobytes()
         if key not in self.tried:
             near = near or (self.best.design if self.best else self.lattice.design)
-            self.offer(point, self.improved(self.lattice.between(near, point, point), effort))
+            solution = self.improved(self.lattice.between(near, point, point))
+            if solution.status == "budget" and not self.lattice.continuous and self.best:
+                raise OutOfBudget  # judged only in part, so its figure may be too low
+            self._offer(point, solution)
         return self.tried[key]
 
-    def offer(self, point: Points, solution: Solution) -> None:
+    def _offer(self, point: Points, solution: Solution) -> None:
         self.tried[point.astype(int).tobytes()] = solution
         if self.best is None or solution.figure < self.to_beat or self.best.status == "failed":
             self.best, self.point = solution, point.astype(int)

@@ -191,8 +191,7 @@ class _Search:
         root = min(self.roots, key=lambda each: each.figure, default=None)
         near = root.design if root else lattice.design
         best = ledger.best or unsolved(lattice.between(near, *[lattice.nearest(near)] * 2), cut_short, "")
-        doubt = "the continuous variables were optimized locally" if lattice.continuous else ""
-        doubt = doubt or "their yields were compared on a sample of outcomes" * self.run.settings.for_yield
+        doubt = self._doubt()
         proven = self.all_tried and not doubt and not cut_short and math.isfinite(best.figure)
         relaxed = root.objective if root and root.figure <= best.figure and lattice.values else None
         elements = best.design.circuit.elements if best.design.circuit else ()
@@ -204,6 +203,13 @@ class _Search:
             self.run.warn("--starts has no effect here: every combination was tried")
         status, message = self._ending(best, cut_short)
         return best._replace(design=lattice.released(best.design), status=status, message=message, details=details)
+
+    def _doubt(self) -> str:
+        if self.lattice.continuous:
+            return "the continuous variables were optimized locally"
+        if self.run.settings.for_yield:
+            return "their yields were compared on a sample of outcomes"
+        return "some could not be computed" if self.run.model(self.lattice.design).failure else ""
 
     def _ending(self, best: Solution, cut_short: str) -> tuple[str, str]:
         if cut_short:
