@@ -164,7 +164,5 @@ def _vector(name: str, value: Any, size: int | None = None) -> Vector:
 def _matrix(name: str, value: Any, shape: tuple[int, int]) -> Matrix:
     matrix = _real(name, value)
     if matrix.shape != shape and not (matrix.ndim < 2 and 1 in shape and matrix.size == max(shape)):
-        raise ValueError(
-            f"{name} must have shape {shape}, a row per value and a column per variable, not {matrix.shape}"
-        )
+        raise ValueError(f"{name} must have shape {shape}, with a column per variable, not {matrix.shape}")
     return matrix.reshape(shape)

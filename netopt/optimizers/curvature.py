@@ -79,11 +79,11 @@ class Curvature:
 
     def bend(self, step: Vector) -> Vector | None:
         """Each row's second-order change along a step, as far as recent steps span it."""
-        recent = self.pairs[-5:]
+        recent = self.pairs[-15:]
         if not recent:
             return None
         basis = np.array([direction for direction, _ in recent])
-        distrust = 0.01 * 4.0 ** np.arange(len(recent))[::-1]  # grows with a step's age
+        distrust = 1e-3 * 1.5 ** np.arange(len(recent))[::-1]  # grows with a step's age
         shares = np.linalg.solve(basis @ basis.T + np.diag(distrust), basis @ step)
         twice = 2 * step - shares @ basis
         return shares @ np.array([change @ twice for _, change in recent]) / 2

@@ -7,6 +7,8 @@ import numpy as np
 from netopt.optimizers.norms import Minimax, objective
 from netopt.optimizers.problem import DIRECT_SOLVERS, FEASIBLE, Matrix, Options, Problem, Vector
 
+_FAR_BELOW = -1e30  # stands for minus infinity: a limit that is met infinitely well
+
 
 class BudgetSpent(Exception):
     """The next evaluations would exceed the budget."""
@@ -85,7 +87,7 @@ class Evaluator:
         assert self.problem.linearize is not None
         self._spend(1)
         rows, jacobian = self.problem.linearize(self.unscale(z))
-        point = self._record(Point(z, np.array(rows, dtype=float)))
+        point = self._record(Point(z, _floored(rows)))
         if not point.failed:
             point.jacobian = self._finite(point.rows, self.scale_jacobian(jacobian))
         return point
@@ -96,6 +98,7 @@ class Evaluator:
             return responses, slopes
         rows, jacobian = self.problem.rows(self.unscale(z), responses, self.unscale_jacobian(slopes))
         assert jacobian is not None
+        rows = _floored(rows)
         return rows, self._finite(rows, self.scale_jacobian(jacobian))
 
     def noise(self, point: Point) -> Vector:
@@ -111,14 +114,16 @@ class Evaluator:
         if self.problem.rows is None:
             return responses
         if np.isnan(responses).any():
-            return np.full(self.two_sided.size, np.nan)
-        return np.array(self.problem.rows(self.unscale(z), responses, None)[0], dtype=float)
+            sides = self.two_sided if self.problem.two_sided is None else self.problem.two_sided
+            return np.full(len(sides), np.nan)
+        return _floored(self.problem.rows(self.unscale(z), responses, None)[0])
 
     def _finite(self, rows: Vector, jacobian: Matrix) -> Matrix | None:
         if np.isfinite(jacobian).all():
             return jacobian
-        # A magnitude has no derivative at zero, where zero is a subgradient.
-        jacobian = np.where((self.two_sided & (rows == 0))[:, None] & np.isnan(jacobian), 0.0, jacobian)
+        # A magnitude has no derivative at zero, where zero is a subgradient; nor has its level.
+        at_zero = np.where(self.two_sided, rows == 0, rows == _FAR_BELOW)
+        jacobian = np.where(at_zero[:, None] & ~np.isfinite(jacobian), 0.0, jacobian)
         return jacobian if np.isfinite(jacobian).all() else None
 
     def _spend(self, points: int) -> None:
@@ -131,7 +136,7 @@ class Evaluator:
             sides = self.problem.two_sided
             self.two_sided = np.zeros(point.rows.size, bool) if sides is None else np.asarray(sides, bool)
         responded = point.responses is None or np.isfinite(point.responses).all()
-        if responded and np.isfinite(point.rows).all():
+        if responded and np.isfinite(point.rows).all() and not (point.rows[self.two_sided] == _FAR_BELOW).any():
             m = self.error_count
             value = float(objective(point.rows[:m], self.two_sided, self.options))
             if np.isfinite(value):
@@ -142,6 +147,10 @@ class Evaluator:
         if self.options.progress is not None:
             self.options.progress(self.count, self.best.objective)
         return point
+
+
+def _floored(rows: Vector) -> Vector:
+    return np.where(np.isneginf(rows), _FAR_BELOW, np.asarray(rows, dtype=float))
 
 
 def _default_budget(variables: int, options: Options) -> int:

@@ -154,9 +154,7 @@ def _run(
     start = np.clip(start, lower, upper)
     user = UserFunctions(fun, jac, given.get("args", ()), given.get("constraints", ()), start, (lower, upper, scale))
     shape = (user.error_count, start.size)
-    weights, stored, pattern = (
-        read_matrix(name, given.get(name), shape) for name in ("weights", "jac0", "jac_sparsity")
-    )
+    weights, stored, pattern = (read_matrix(key, given.get(key), shape) for key in ("weights", "jac0", "jac_sparsity"))
     if weights is not None and (weights < 0).any():
         raise ValueError("weights must not be negative")
     problem = Problem(

@@ -60,12 +60,17 @@ class Goal:
         slopes[self.errors] = self.norm.slopes(rows[self.errors])
         return slopes
 
-    def propose(self, rows: Vector, jacobian: Matrix, hessian: Matrix, lower: Vector, upper: Vector) -> Proposal:
-        """The best step of the model within lower <= step <= upper."""
+    def propose(
+        self, rows: Vector, jacobian: Matrix, hessian: Matrix, lower: Vector, upper: Vector, hint: Vector | None = None
+    ) -> Proposal:
+        """The best step of the model within lower <= step <= upper. `hint` holds the last multipliers."""
         width = np.maximum(-lower, upper)
         stretched = jacobian * width
         region = self.region(rows, stretched, lower / width, upper / width)
-        model = Model(self.norm, rows[self.errors], stretched[self.errors], hessian * np.outer(width, width))
+        hessian = hessian * np.outer(width, width)
+        model = Model(
+            self.norm, rows[self.errors], stretched[self.errors], hessian, None if hint is None else hint[self.errors]
+        )
         found = best_step(model, region)
         step = found.move * width
         step = np.where(found.move <= region.lower + 1e-9, lower, step)

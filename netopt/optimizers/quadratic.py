@@ -6,29 +6,35 @@ import numpy as np
 from netopt.optimizers.problem import Matrix, Vector
 
 _INFINITE = 1e30  # daqp's infinity
-_EQUALITY = 5  # daqp's code for an equality
+_ACTIVE, _EQUALITY = 1, 5  # daqp's codes for kinds of rows
 
 
 class StepFailure(Exception):
     """Neither solver could solve the program."""
 
 
-def solve_quadratic(hessian: Matrix, cost: Vector, matrix: Matrix, low: Vector, high: Vector) -> tuple[Vector, Vector]:
+def solve_quadratic(
+    hessian: Matrix, cost: Vector, matrix: Matrix, low: Vector, high: Vector, active: np.ndarray | None = None
+) -> tuple[Vector, Vector]:
     """Minimize x'Hx/2 + cost'x subject to low <= [x, matrix @ x] <= high.
 
     Returns x and the multipliers of the matrix's rows, positive at `high` and negative at `low`.
+    `active` lists the entries of `high` that are expected to bind.
     """
     if not all(np.isfinite(part).all() for part in (hessian, cost, matrix)):
         raise StepFailure
     size = cost.size
     hessian, matrix = np.ascontiguousarray(hessian), np.ascontiguousarray(matrix)
+    kinds = np.where(low == high, _EQUALITY, 0).astype(np.intc)
+    if active is not None:
+        kinds[active] = _ACTIVE
     x, _, flag, info = daqp.solve(
         hessian,
         cost,
         matrix,
         np.minimum(high, _INFINITE),
         np.maximum(low, -_INFINITE),
-        np.where(low == high, _EQUALITY, 0).astype(np.intc),
+        kinds,
         primal_tol=1e-12,  # at the default it reports success on wrong steps
         eta_prox=1e-10,
         zero_tol=1e-14,
@@ -37,6 +43,8 @@ def solve_quadratic(hessian: Matrix, cost: Vector, matrix: Matrix, low: Vector, 
     )
     if flag > 0 and _holds(x, matrix, low, high):
         return np.asarray(x), np.asarray(info["lam"])[size:]
+    if active is not None:
+        return solve_quadratic(hessian, cost, matrix, low, high)
     return _interior_point(hessian, cost, matrix, low, high)
 
 

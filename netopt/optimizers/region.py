@@ -54,11 +54,19 @@ class Region:
         return step.move, step.prices * unit
 
     def minimize_slack(
-        self, hessian: Matrix, cost: Vector, rows: Matrix, limits: Vector, floors: Vector, firmness: float
+        self,
+        hessian: Matrix,
+        cost: Vector,
+        rows: Matrix,
+        limits: Vector,
+        floors: Vector,
+        firmness: float,
+        hint: Vector | None = None,
     ) -> Step:
         """Minimize over the step and slacks >= floors, with rows @ [step, slacks] <= limits.
 
         The slacks get the small curvature `firmness`, which makes the program strictly convex.
+        Rows with a positive `hint` are tried first.
         """
         n, size = self.lower.size, cost.size
         full = np.diag(np.concatenate([_FLATTEST + 1e-13 * hessian.diagonal(), np.full(size - n, firmness)]))
@@ -71,7 +79,8 @@ class Region:
         matrix[len(rows) :, :n] = self.normals[near] / lengths[:, None]
         low = np.concatenate([self.lower, floors, np.full(len(rows), -np.inf), self.low[near] / lengths])
         high = np.concatenate([self.upper, np.full(size - n, np.inf), limits, self.high[near] / lengths])
-        x, multipliers = solve_quadratic(full, cost, matrix, low, high)
+        active = None if hint is None else size + np.flatnonzero(hint > 0)
+        x, multipliers = solve_quadratic(full, cost, matrix, low, high, active)
         prices = np.zeros(len(self.normals))
         prices[near] = multipliers[len(rows) :] / lengths
         return Step(np.clip(x[:n], self.lower, self.upper), multipliers[: len(rows)], prices)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from netopt.optimizers.norms import L1, LeastPth, Minimax, Norm, SmoothNorm
-from netopt.optimizers.problem import Matrix, Vector
+from netopt.optimizers.problem import BoolVector, Matrix, Vector
 from netopt.optimizers.quadratic import StepFailure
 from netopt.optimizers.region import Region, Step
 
@@ -18,6 +18,7 @@ class Model:
     errors: Vector
     jacobian: Matrix
     hessian: Matrix
+    hint: Vector | None = None  # the multipliers of a similar step
 
     def errors_at(self, move: Vector) -> Vector:
         return self.errors + self.jacobian @ move
@@ -53,43 +54,75 @@ def _minimax_step(model: Model, region: Region, floor: float) -> Step:
     steepest = (most - least)[index[np.argmax(errors)]] if index.size else 0.0
     unit = max(top - bottom, 0.1 * steepest) or float((most - least).max()) or 1.0
     rows = np.column_stack([model.jacobian[index] * (sign / unit)[:, None], -np.ones(index.size)])
-    floors = np.array([(floor - top) / unit])
-    # Curvature on the level only rescales the Hessian, by a factor that tends to one with the step.
-    step = region.minimize_slack(model.hessian / unit, np.eye(n + 1)[n], rows, (top - errors) / unit, floors, 1e-3)
+    hint = np.zeros(index.size) if model.hint is None else np.maximum(sign * model.hint[index], 0)
+    step = _lowest_level(model.hessian / unit, rows, (top - errors) / unit, (floor - top) / unit, region, hint)
     return Step(step.move, np.bincount(index, sign * step.slopes, count).astype(float), step.prices * unit)
 
 
-def _l1_step(model: Model, region: Region) -> Step:
-    """Give slacks only to the rows likely to end on their kink, and hold the others to one side of it.
+def _lowest_level(hessian: Matrix, rows: Matrix, limits: Vector, floor: float, region: Region, hint: Vector) -> Step:
+    """With many rows, start from those hinted at and add the peaks that rise above the level, until none does."""
+    n = len(hessian)
+    cost, floors = np.eye(1, n + 1, n)[0], np.array([floor])
+    # Curvature on the level only rescales the Hessian, by a factor that tends to one with the step.
+    if rows.size <= 20_000:
+        return region.minimize_slack(hessian, cost, rows, limits, floors, 1e-3)
+    chosen, multipliers = (hint > 0) | _peaks(-limits, n), hint
+    while True:
+        step = region.minimize_slack(hessian, cost, rows[chosen], limits[chosen], floors, 1e-3, multipliers[chosen])
+        multipliers = np.zeros(len(rows))
+        multipliers[chosen] = step.slopes
+        heights = rows[:, :n] @ step.move - limits
+        level = max(heights[chosen].max(), floor)
+        above = heights > level + 0.05 * abs(level + step.move @ hessian @ step.move / 2) + 1e-13
+        if not above.any():
+            return replace(step, slopes=multipliers)
+        chosen |= above & _peaks(np.where(above, heights, -np.inf), n)
 
-    That program bounds the true one from below. Rows that changed side are added until the bound is close.
+
+def _peaks(heights: Vector, most: int) -> BoolVector:
+    """The highest local maxima: neighbouring rows are mostly neighbouring frequencies, and nearly alike."""
+    padded = np.concatenate([[-np.inf], heights, [-np.inf]])
+    peaks = np.flatnonzero((heights > padded[:-2]) & (heights >= padded[2:]))
+    marks = np.zeros(heights.size, dtype=bool)
+    marks[peaks[np.argsort(-heights[peaks])[:most]]] = True
+    return marks
+
+
+def _l1_step(model: Model, region: Region) -> Step:
+    """Exact for few rows. For many, rounding the kinks is enough, or else tells which of them need a slack.
+
+    Holding the other rows to one side gives a lower bound. Rows that change side are added until it is close.
     """
-    count, n = model.jacobian.shape
     least, most = region.span(model.jacobian)
     crossing = (model.errors + least <= 0) & (model.errors + most >= 0) & (most > least)
-    batch, start = 2 * n + 10, model.value(region.inside)
-    best = Step(region.inside, model.norm.slopes(model.errors), np.zeros(len(region.normals)))
-    if crossing.sum() > batch:
-        best = _reweighted_step(model, region, crossing)
+    reach, sides = np.where(crossing, most - least, 1.0), model.norm.slopes(model.errors)
+    batch = 2 * region.lower.size + 10
+    if crossing.sum() <= batch:
+        return _kinked_step(model, region, crossing, sides, reach)
+    start = model.value(region.inside)
+    best, gap = _rounded_step(model, region, crossing)
     guess, lowest = model.errors_at(best.move), model.value(best.move)
-    sides, reach = model.norm.slopes(guess), np.where(crossing, most - least, 1.0)
-    kinked = np.zeros(count, dtype=bool)
-    wanted = crossing
-    for _ in range(8):
+    bound, sides, wanted, kinked = lowest - gap, model.norm.slopes(guess), crossing, np.zeros_like(crossing)
+    negligible = 1e-11 * start + 1e-14 * reach[crossing].sum()
+    for _ in range(4):
+        if lowest - bound <= max(0.01 * (start - lowest), negligible):
+            break
         candidates = np.flatnonzero(wanted)
         kinked[candidates[np.argsort(np.abs(guess / reach)[candidates])[:batch]]] = True
         step = _kinked_step(model, region, kinked, sides, reach)
         errors, value = model.errors_at(step.move), model.value(step.move)
         missed = np.where(kinked, 0.0, np.abs(model.norm.excess(errors)) - sides * errors)
-        wanted = crossing & (missed > 0)
-        if value <= lowest or not wanted.any():
+        wanted, bound = crossing & (missed > 0), max(bound, value - missed.sum())
+        if not wanted.any():
+            return step
+        if value <= lowest:
             best, lowest = step, value
-        if not wanted.any() or lowest - (value - missed.sum()) <= 0.03 * abs(start - lowest):
-            break
+    if lowest - bound > max(10 * (start - lowest), 10 * negligible):
+        raise StepFailure  # or the small gain would pass for convergence
     return best
 
 
-def _kinked_step(model: Model, region: Region, kinked: np.ndarray, sides: Vector, reach: Vector) -> Step:
+def _kinked_step(model: Model, region: Region, kinked: BoolVector, sides: Vector, reach: Vector) -> Step:
     """Write a kinked row as its present side plus a slack for how far it crosses to the other."""
     errors, jacobian, reach = model.errors[kinked], model.jacobian[kinked], reach[kinked]
     slopes = np.where(kinked, model.norm.slopes(model.errors), sides)
@@ -107,21 +140,35 @@ def _kinked_step(model: Model, region: Region, kinked: np.ndarray, sides: Vector
     return Step(step.move, slopes, step.prices * unit)
 
 
-def _reweighted_step(model: Model, region: Region, crossing: np.ndarray) -> Step:
-    """Approach the l1 step by reweighted least squares, to tell which rows end near their kink."""
+def _rounded_step(model: Model, region: Region, crossing: BoolVector) -> tuple[Step, float]:
+    """Approach the l1 step by rounding each kink to hypot(e, width), and narrowing it. Also returns the duality gap.
+
+    Carrying the slopes along as variables of their own keeps Newton's method steady without a line search.
+    """
     errors, jacobian = model.errors[crossing], model.jacobian[crossing]
     half = np.where(model.norm.two_sided[crossing], 1.0, 0.5)  # max(e, 0) = (|e| + e) / 2
     slopes = model.norm.slopes(model.errors)
     slopes[crossing] = 1 - half
-    steady = slopes @ model.jacobian
-    move, width = region.inside, np.abs(errors).mean() or 1e-12 * np.abs(jacobian).max()
-    for _ in range(12):
-        weights = half / np.maximum(np.abs(errors + jacobian @ move), width)
-        weighted = jacobian.T * weights
-        move, prices = region.minimize(model.hessian + weighted @ jacobian, steady + weighted @ errors)
-        width = max(min(0.5 * width, 0.1 * np.abs(errors + jacobian @ move).mean()), 0.01 * width)
-    slopes[crossing] += np.clip(weights * (errors + jacobian @ move), -half, half)
-    return Step(move, slopes, prices)
+    steady, start = slopes @ model.jacobian, model.value(region.inside)
+    move, signs = region.inside, np.zeros(errors.size)
+    now, width = errors + jacobian @ move, np.abs(errors).mean() or 1e-12 * np.abs(jacobian).max()
+    for _ in range(50):
+        rounded = np.hypot(now, width)
+        lean = now / rounded
+        stiffness = (1 - signs * lean) / rounded
+        hessian = model.hessian + (jacobian.T * (half * stiffness)) @ jacobian
+        change, prices = region.around(move).minimize(hessian, steady + model.hessian @ move + half * lean @ jacobian)
+        move, shift = move + change, jacobian @ change
+        now, reached = now + shift, lean + stiffness * shift
+        inner = np.clip(reached, -1, 1)
+        gap = float(half @ (np.abs(now) - inner * now) + 2 * np.abs(half * (reached - inner) @ jacobian).sum())
+        if gap <= max(0.003 * (start - model.value(move)), 1e-12 * start):
+            break
+        limit = 0.99 + 0.01 * np.abs(lean)
+        signs = np.clip(reached, -limit, limit)
+        width *= 0.45 if np.abs(reached).max() < 1.1 else 0.9  # wait for Newton's method when it lags
+    slopes[crossing] += half * inner
+    return Step(move, slopes, prices), gap
 
 
 def _least_pth_step(model: Model, region: Region, norm: LeastPth) -> Step:

@@ -1,14 +1,20 @@
 """When a search may stop, measured in ways that do not depend on the units of variables or errors."""
 
+from collections import deque
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
-from netopt.optimizers.evaluator import Point
+from netopt.optimizers.evaluator import Evaluator, Point
 from netopt.optimizers.goal import Goal
+from netopt.optimizers.norms import Minimax
 from netopt.optimizers.problem import FEASIBLE, Matrix, Vector
 from netopt.optimizers.sources import Source
+from netopt.optimizers.steps import Model, best_step
+
+_WINDOW = 20  # steps
+_PATIENCE = 8e9  # of work: a hundred steps on 200 variables and 2000 rows are a fifth of it
 
 
 @dataclass(frozen=True)
@@ -62,6 +68,59 @@ class Gauge:
         if confined or gain > self.threshold:
             return Verdict("stuck", f"no step gains, though the slope {self.slope:.1e} is above {limit:.1e}")
         return Verdict("flat", evidence)
+
+
+class Corner:
+    """Slopes seen around a point. At a corner, such as a magnitude of zero, only together do they show a minimum."""
+
+    def __init__(self, evaluator: Evaluator, goal: Goal) -> None:
+        self.evaluator, self.goal = evaluator, goal
+        self.samples: deque[tuple[Vector, Vector]] = deque(maxlen=40 + 2 * evaluator.free.size)
+
+    def add(self, point: Point) -> None:
+        if point.jacobian is not None:
+            self.samples.append((point.z, self.goal.slopes(point.rows) @ point.jacobian))
+
+    def slope(self, point: Point, sizes: Vector) -> float:
+        """The steepest descent that every slope within a millionth of the point agrees on."""
+        near = [gradient * sizes for z, gradient in self.samples if np.all(np.abs(z - point.z) < 1e-6 * sizes)]
+        if not near or point.jacobian is None:
+            return np.inf
+        unit = np.abs(near).max() or 1.0
+        lower = np.maximum((self.evaluator.lower - point.z) / sizes, -1)
+        upper = np.minimum((self.evaluator.upper - point.z) / sizes, 1)
+        region = self.goal.region(point.rows, point.jacobian * sizes, lower, upper)
+        model = Model(
+            Minimax(np.zeros(len(near), bool)), np.zeros(len(near)), np.array(near) / unit, np.eye(sizes.size)
+        )
+        return float(unit * np.abs(best_step(model, region).move).max())
+
+
+class Pace:
+    """Ends a search that creeps on without converging, as one with far more variables than it needs will.
+
+    The gain asked of each run of steps grows with the work done, so that small problems get all the time they
+    need. A budget set by the caller replaces this rule.
+    """
+
+    def __init__(self, evaluator: Evaluator) -> None:
+        self.evaluator = evaluator
+        self.merits: list[float] = []
+
+    def creep(self, merit: float, gain: float, gauge: Gauge) -> str | None:
+        """The evidence, if the search is creeping."""
+        self.merits.append(merit)
+        if len(self.merits) <= _WINDOW or self.evaluator.options.max_evaluations is not None:
+            return None
+        n, rows = self.evaluator.free.size, self.evaluator.two_sided.size
+        total = self.merits[0] - merit
+        work = len(self.merits) * n * n * (n + rows / 10)
+        asked = min(work / _PATIENCE, 1.0) ** 2 * min(total, gauge.sensitivity, max(abs(merit), total / 100))
+        recent = self.merits[-1 - _WINDOW] - merit
+        # Gains that have fallen far below the recent ones are convergence.
+        if recent >= asked or gain < 1e-3 * recent or gain < 100 * gauge.threshold:
+            return None
+        return f"the last {_WINDOW} steps gained {recent:.1e}, below {asked:.1e}; set a budget of evaluations to go on"
 
 
 def _weighted(weights: Vector, jacobian: Matrix) -> Vector:

@@ -9,12 +9,13 @@ from netopt.optimizers.goal import Goal, Inconsistent, Proposal
 from netopt.optimizers.problem import FEASIBLE, Matrix, Vector
 from netopt.optimizers.quadratic import StepFailure
 from netopt.optimizers.sources import NoDerivative, Source
-from netopt.optimizers.stopping import Gauge, Verdict
+from netopt.optimizers.stopping import Corner, Gauge, Pace, Verdict
 
-FIRST_RADIUS = 0.3  # relative to the size of each variable
+FIRST_RADIUS = 0.15  # relative to the size of each variable
 DIVERGED = 1e30  # times a variable's scale
 _SECOND_LOOK = 1e-2  # the radius with which a doubtful verdict is tested
 _SMALLEST_RADIUS = 1e-14
+_MANY_VARIABLES = 16  # from here on the corners of the box are four radii away
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,8 @@ class TrustRegion:
         self.influence = np.zeros(point.z.size)  # the largest effect that each variable has had on a row
         self.doubted = np.inf  # the merit at the last doubtful verdict
         self.restorations = 0
+        self.pace, self.corner = Pace(self.evaluator), Corner(self.evaluator, goal)
+        self.damping = 0.0  # a share of the slope that the radius held back in the last step
 
     def run(self) -> Ending:
         while True:
@@ -73,22 +76,27 @@ class TrustRegion:
         self.penalty = max(needed, ((self.penalty or gauge.sensitivity) + needed) / 2) or 1.0
         gain = self._merit(self.point) - proposal.value - self.penalty * proposal.violation
         length = self._length(proposal.step)
-        if verdict := gauge.judge(gain, length > 0.9 * self.radius, length < _SMALLEST_RADIUS):
+        confined = length > 0.9 * self.radius
+        if verdict := gauge.judge(gain, confined, length < _SMALLEST_RADIUS):
             return self._conclude(verdict, gauge)
+        if self.point.feasible and (creep := self.pace.creep(self._merit(self.point), gain, gauge)):
+            return self._stalled(creep)
         self.evaluator.iterations += 1
         step = self._corrected(proposal.step, jacobian)
         self._try(self._skewed(step, gain, jacobian), gain)
+        self.damping = gauge.slope / 2 if confined and step.size >= _MANY_VARIABLES else 0.0
         return None
 
     def _propose(self, rows: Vector, jacobian: Matrix) -> Proposal:
         z, sizes, hessian = self.point.z, self._sizes(), self.hessian
         lower = np.maximum(self.evaluator.lower - z, -self.radius * sizes)
         upper = np.minimum(self.evaluator.upper - z, self.radius * sizes)
+        # Added curvature keeps variables of little effect from running to the corners of the box.
         if hessian is None:
-            # A little curvature keeps variables of little effect from running to the corners of the box.
             slope = (np.abs(self.goal.slopes(self.point.rows) @ jacobian) * sizes).max()
             hessian = np.diag(0.1 * slope / self.radius / sizes**2)
-        return self.goal.propose(rows, jacobian, hessian, lower, upper)
+        hessian = hessian + np.diag(self.damping / self.radius / sizes**2)
+        return self.goal.propose(rows, jacobian, hessian, lower, upper, self.multipliers)
 
     def _corrected(self, step: Vector, jacobian: Matrix) -> Vector:
         """The second-order correction: the step again, with the rows shifted by their expected bend along it."""
@@ -127,10 +135,11 @@ class TrustRegion:
         if accepted:
             self.point, self.skew = trial, None
         self.source.learn(point, trial, accepted)
+        self.corner.add(trial)
 
     def _conclude(self, verdict: Verdict, gauge: Gauge) -> Ending | None:
         """Stop, unless a closer look might overturn the verdict."""
-        merit = self._merit(self.point)
+        merit, self.damping = self._merit(self.point), 0.0
         if gauge.headroom > gauge.threshold:
             if self.source.refresh(self.point):
                 self.radius = max(self.radius, _SECOND_LOOK / 10)
@@ -143,7 +152,12 @@ class TrustRegion:
             return None
         if gauge.violation > FEASIBLE and (ending := self._restore()):
             return ending
-        return Ending("stalled" if verdict.kind == "stuck" else "converged", verdict.evidence, self.point)
+        if verdict.kind != "stuck":
+            return Ending("converged", verdict.evidence, self.point)
+        slope, limit = self.corner.slope(self.point, self._sizes()), 100 * gauge.slope_limit
+        if slope <= limit:
+            return Ending("converged", f"at a corner, where the slope {slope:.1e} is within {limit:.1e}", self.point)
+        return self._stalled(verdict.evidence)
 
     def _leave_start(self, gauge: Gauge) -> bool:
         """A start without slope may be a maximum: look to both sides."""
