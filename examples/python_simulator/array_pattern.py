@@ -1,6 +1,6 @@
 """A model that is no circuit. netopt fills the arguments by their names in the netlist."""
 
-import numpy as np
+from math import cos, pi, radians, sin
 
 
 def lobes(I2, I3, I4, spacing, beam_edge):
@@ -8,13 +8,13 @@ def lobes(I2, I3, I4, spacing, beam_edge):
 
     Giving the peaks apart, and not just the highest, keeps each output smooth.
     """
-    currents = np.array([1, I2, I3, I4])
+    currents = {1: 1.0, 3: I2, 5: I3, 7: I4}
 
-    def field(sines):
-        return np.cos(np.pi * spacing * np.outer(sines, [1, 3, 5, 7])) @ currents / currents.sum()
+    def field(sine):
+        return sum(current * cos(pi * spacing * k * sine) for k, current in currents.items()) / sum(currents.values())
 
-    edge = np.sin(np.radians(beam_edge))
-    sines = np.linspace(edge, 1, 4001)
-    sector = {"lobe1": -field(sines[sines < 0.55]), "lobe2": field(sines[(sines > 0.5) & (sines < 0.8)])}
-    sector["lobe3"] = -field(sines[sines > 0.75])
-    return {"edge": field([edge])[0]} | {name: values.max() for name, values in sector.items()}
+    def peak(sign, low, high):
+        return max(sign * field(low + (high - low) * k / 500) for k in range(501))
+
+    edge = sin(radians(beam_edge))
+    return {"edge": field(edge), "lobe1": peak(-1, edge, 0.55), "lobe2": peak(1, 0.5, 0.8), "lobe3": peak(-1, 0.75, 1)}

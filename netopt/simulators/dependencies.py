@@ -23,9 +23,12 @@ from netopt.netlist.simulator import Simulator
 
 JOURNAL_NAME = "netopt.journal"
 _SCRIPTS = (".py", ".sh", ".bash", ".m", ".jl", ".pl", ".rb", ".js", ".r", ".tcl", ".lua", ".bat", ".ps1")
+_NEVER_READ = (".log", ".journal")
 _DECKS = (".cir", ".sp", ".spice", ".ckt", ".net", ".lib", ".inc", ".mod", ".sub")
 _INCLUDE = re.compile(r"""^[ \t]*(?:\.inc\w*|\.lib|source)[ \t]+(?:"([^"]+)"|'([^']+)'|(\S+))""", re.I | re.M)
-_MENTION = re.compile(r""""([^"\n]{1,200}\.\w+)"|'([^'\n]{1,200}\.\w+)'|(?<![\w./+-])([\w./+-]{1,200}\.\w+)""")
+_MENTION = re.compile(
+    r""""([^"\n]{1,200}\.[A-Za-z]\w*)"|'([^'\n]{1,200}\.[A-Za-z]\w*)'|(?<![\w./+-])([\w./+-]{1,200}\.[A-Za-z]\w*)"""
+)
 _SCANNED_BYTES = 20_000_000
 
 
@@ -60,7 +63,9 @@ def files_of(simulator: Simulator) -> Files:
         inputs += [*deck_files(deck), deck.parent / ".spiceinit"]
     elif simulator.kind == "python":
         module = simulator.words[0]
-        inputs += [folder / module] if module.endswith(".py") else _modules(module, _import_roots(folder))
+        installed = [] if simulator.program else [Path(each) for each in sys.path if each]
+        near = [folder / module] if module.endswith(".py") else _modules(module, _import_roots(folder))
+        inputs += near or _modules(module, installed)
     else:
         words = simulator.words[1:]
         mentioned += [folder / part for word in words for part in {word, word.partition("=")[2]} if part]
@@ -114,7 +119,7 @@ def _closure(inputs: list[Path], mentioned: list[Path], folder: Path) -> tuple[l
             mentioned += [base / name for name in _mentions(text) for base in {folder, path.parent}]
             if path.suffix.lower() == ".py" or re.match(r"#!.*python", text):
                 inputs += _imported(text, path, folder)
-    return sorted(certain), sorted(path for path in possible - certain if path.name != JOURNAL_NAME)
+    return sorted(certain), sorted(path for path in possible - certain if path.suffix not in _NEVER_READ)
 
 
 def _scanned(path: Path) -> str:
@@ -128,8 +133,7 @@ def _scanned(path: Path) -> str:
 
 
 def _mentions(text: str) -> set[str]:
-    names = {"".join(groups) for groups in _MENTION.findall(text)}
-    return {name for name in names if not re.fullmatch(r"[-+.0-9eE]+", name)}
+    return {"".join(groups) for groups in _MENTION.findall(text)}
 
 
 def deck_files(deck: Path) -> list[Path]:

@@ -68,5 +68,5 @@ def _parsed(line: bytes) -> dict[str, Any] | None:
     except (ValueError, RecursionError):
         return None
     kinds = {"simulator": str, "files": dict, "question": dict, "reply": dict | str, "words": str}
-    sound = isinstance(record, dict) and all(isinstance(record.get(key), kind) for key, kind in kinds.items())  # type: ignore[arg-type]
+    sound = isinstance(record, dict) and all(isinstance(record.get(key), kind) for key, kind in kinds.items())
     return record if sound else None

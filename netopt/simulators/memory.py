@@ -5,7 +5,8 @@ from __future__ import annotations
 import hashlib
 import json
 import os
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -41,7 +42,8 @@ class Memory:
         self._simulator, self._journal, self._warnings = simulator, journal, warnings
         self._digests = Digests()
         self._runs: dict[str, list[_Run]] = defaultdict(list)
-        self._seen: dict[str, list[str]] = defaultdict(list)  # by mentioned file: what each run noted of it
+        self._seen: dict[str, Counter[str]] = defaultdict(Counter)  # by mentioned file: what the runs noted of it
+        self._sweeps: dict[str, dict[str, list[float]]] = defaultdict(dict)  # by point, then by key: the frequencies
         self._count = 0
         self._identity = ""
         self._survey()
@@ -50,7 +52,8 @@ class Memory:
         simulator = self._simulator
         files = files_of(simulator)
         own = self._journal and Path(os.path.abspath(self._journal.path))
-        self.files = Files(*(tuple(path for path in paths if path != own) for paths in files[:2]), files.program)
+        inputs, mentioned = (tuple(path for path in paths if path != own) for paths in (files.inputs, files.mentioned))
+        self.files = Files(inputs, mentioned, files.program)
         self._inputs, self._mentioned = stamps_of(self.files.inputs), stamps_of(self.files.mentioned)
         contents = {self._name(path): self._digests.of(path, stamp) for path, stamp in self._inputs.items()}
         program = [self._digests.of(*each) for each in stamps_of(filter(None, [files.program])).items()]
@@ -72,19 +75,22 @@ class Memory:
         for record in self._journal.news(self._identity) if self._journal else ():
             key, run = key_of(record["question"]), _Run(record["files"], Reply(record["reply"], record["words"]), False)
             if not any(each.is_own and each.files == run.files for each in self._runs[key]):
-                self._add(key, run)
+                self._add(record["question"], run)
 
-    def _add(self, key: str, run: _Run) -> None:
+    def _add(self, question: Question, run: _Run) -> None:
+        key = key_of(question)
         self._runs[key].append(run)
+        if isinstance(run.reply.content, str):
+            self._sweeps[key_of(question | {"frequency": []})][key] = question.get("frequency", [])
         if run.reply.content is not None:
             self._count += 1
             for name, note in run.files.items():
-                self._seen[name].append(note)
+                self._seen[name][note] += 1
 
     def _is_output(self, name: str) -> bool:
         """A user may edit a file during one run, but only the simulator makes one, or changes it during all."""
-        notes = self._seen.get(name, [])
-        return _CREATED in notes or notes.count(_CHANGED) == self._count > 1
+        notes = self._seen[name]
+        return notes.keys() <= {_CREATED, _CHANGED} and (_CREATED in notes or notes[_CHANGED] == self._count > 1)
 
     def recall(self, key: str) -> tuple[Reply, bool] | None:
         """The reply, and whether this process made the run."""
@@ -101,11 +107,17 @@ class Memory:
                 return run.reply, run.is_own
         return None
 
+    def sweeps_at(self, question: Question) -> Iterator[tuple[list[float], Reply, bool]]:
+        """Touchstone replies at the same point: the frequencies that each was asked for, and what `recall` gives."""
+        for key, frequency in self._sweeps.get(key_of(question | {"frequency": []}), {}).items():
+            if known := self.recall(key):
+                yield frequency, *known
+
     def keep(self, question: Question, reply: Reply) -> None:
         """A crash or a time-out may have a passing cause, such as a licence, so it stays out of the journal."""
         now = stamps_of(self.files.mentioned)
         files = {self._name(path): self._note(path, now.get(path)) for path in now.keys() | self._mentioned.keys()}
-        self._add(key_of(question), _Run(files, reply, True))
+        self._add(question, _Run(files, reply, True))
         if self._journal and reply.content is not None and stamps_of(self.files.inputs) == self._inputs:
             record = {"simulator": self._identity, "files": files, "question": question}
             self._journal.append(record | {"reply": reply.content, "words": reply.words})

@@ -99,7 +99,8 @@ def run_ngspice(simulator: Simulator, program: str, question: Question, workspac
         return Reply(None, (trouble or "reported an error") + last_words("\n".join([*faults[:2], said])))
     if "Doing analysis" not in printed:
         return Reply(None, "ran no analysis; put one in the deck, or give `analysis` and `outputs`" + last_words(said))
-    content = _printed_values(_MARKED.sub("", printed)) | _marked_values(simulator, printed, question["frequency"])
+    content = _printed_values(_MARKED.sub("", printed))
+    content |= _marked_values(simulator, printed, question["frequency"], content)
     doubts = [line.strip() for line in said.splitlines() if _DOUBT.search(line)]
     return Reply(content | ({"warnings": doubts} if doubts else {}), last_words(said))
 
@@ -172,7 +173,9 @@ def _all_alike(values: Iterable[Any]) -> bool:
     return bool(np.allclose(numbers, numbers[-1], rtol=1e-5, atol=0, equal_nan=True))
 
 
-def _marked_values(simulator: Simulator, printed: str, frequency: list[float]) -> dict[str, Any]:
+def _marked_values(
+    simulator: Simulator, printed: str, frequency: list[float], measured: dict[str, Any]
+) -> dict[str, Any]:
     vectors: dict[str, list[Any]] = defaultdict(list)
     for mark, text in _MARKED.findall(printed):
         vectors[mark] += _numbers(text.rpartition("=")[2]) if "=" in text else []
@@ -181,7 +184,9 @@ def _marked_values(simulator: Simulator, printed: str, frequency: list[float]) -
         vector, own = vectors[str(index)], [np.ravel(f)[0] for f in vectors[f"f{index}"]]
         rows = [int(np.argmin(np.abs(np.subtract(own, f)))) for f in frequency] if own else []
         if not vector:
-            values[output.name] = {"error": f"ngspice has no value for {output.expression}"}
+            values[output.name] = measured.get(
+                output.expression.lower(), {"error": f"ngspice has no value for {output.expression}"}
+            )
         elif len(own) == len(vector) > 1 and np.allclose(np.take(own, rows), frequency, rtol=1e-6, atol=0):
             values[output.name] = [vector[row] for row in rows]
         elif len(own) == len(vector) == 1 and not np.allclose(own, frequency, rtol=1e-6, atol=0):

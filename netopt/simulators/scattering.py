@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from netopt import dual
@@ -14,6 +16,7 @@ from netopt.netlist.scope import Scope
 from netopt.simulators.replies import Unusable
 
 _NAME = "the simulator's Touchstone text"
+_ROUNDING = 1e-5  # of a frequency that is printed with six digits
 _SHIFT = 1e-7  # of the frequency, for the slope of the change of reference
 
 
@@ -27,52 +30,63 @@ def measurement_of(text: str) -> Measurement:
 
 def has_only_rows(data: Measurement, frequency: np.ndarray) -> bool:
     """Whether the simulator follows the frequencies that it is given, and has no sweep of its own."""
-    return len(data.frequency) == len(frequency) and bool(np.allclose(data.frequency, frequency, rtol=1e-5, atol=0))
+    if len(data.frequency) != len(frequency):
+        return False
+    allowed = np.minimum(_ROUNDING * frequency, np.diff(frequency).min(initial=np.inf) / 10)
+    return bool(np.all(np.abs(data.frequency - frequency) <= allowed))
+
+
+def is_own_sweep(text: str, asked: list[float], needed: list[float]) -> bool:
+    """Whether the text has other rows than it was `asked` for, and spans the frequencies now `needed`."""
+    try:
+        data = measurement_of(text)
+    except Unusable:
+        return False
+    spans = bool(needed) and data.frequency[0] <= needed[0] and needed[-1] <= data.frequency[-1]
+    return spans and not has_only_rows(data, np.array(asked))
 
 
 def touchstone_outputs(
-    data: Measurement, scope: Scope, point: int, names: tuple[str, ...], warnings: dict[str, None]
+    data: Measurement, asked: np.ndarray, scope: Scope, point: int, names: tuple[str, ...], warnings: dict[str, None]
 ) -> dict[str, np.ndarray]:
     """Those of `names` that the data give, at the scope's frequencies and for one point of its batch."""
-    frequency = scope.frequency
-    on_rows = _nearest_rows(data, frequency)
-    if on_rows[0] < data.frequency[0] * (1 - 1e-9) or on_rows[-1] > data.frequency[-1] * (1 + 1e-9):
-        covered, needed = (format_range(each[0], each[-1]) for each in (data.frequency, frequency))
-        raise Unusable(f"printed Touchstone text that covers {covered}, but {needed} is needed")
-    s, slope = data.at(on_rows)
+    follows = has_only_rows(data, asked)
+    data = replace(data, frequency=asked) if follows else data
+    frequency = _within(data.frequency, scope.frequency)
+    s, slope = data.at(frequency)
     z, z_slope = _terminations(scope, point, data.ports)
     waves, impedances = _terminated(s, data.reference, z)
     outputs = {name: impedances[:, k] for k, name in enumerate(["zin", "zout"][: data.ports]) if name in names}
-    for name in names:
-        pair = s_ports(name) or delay_ports(name)
-        if pair and max(pair) <= data.ports and s_ports(name):
-            outputs[name] = waves[:, pair[0] - 1, pair[1] - 1]
-        elif pair and max(pair) <= data.ports:
-            if len(data.frequency) < 3:
-                raise Unusable("printed fewer than the three rows that a group delay needs")
-            step = _SHIFT * np.maximum(frequency, 1e-3 * data.frequency[-1])[:, None]
-            above, below = (
-                _terminated(s + shift[:, :, None] * slope, data.reference, z + shift * z_slope)[0]
-                for shift in (step, -step)
-            )
-            outputs[name] = -np.angle((above / below)[:, pair[0] - 1, pair[1] - 1]) / (4 * np.pi * step[:, 0])
+    outputs |= _entries(waves, {name: s_ports(name) for name in names})
+    if has_delay := any(map(delay_ports, names)):
+        if len(data.frequency) < 3:
+            raise Unusable("printed fewer than the three rows that a group delay needs")
+        step = _SHIFT * np.maximum(frequency, 1e-3 * data.frequency[-1])[:, None]
+        above, below = (
+            _terminated(s + df[..., None] * slope, data.reference, z + df * z_slope)[0] for df in (step, -step)
+        )
+        delays = -np.angle(above / below) / (4 * np.pi * step[..., None])
+        outputs |= _entries(delays, {name: delay_ports(name) for name in names})
     if "noise_figure" in names and data.noise is not None:
-        outputs["noise_figure"] = _noise_figure(data, on_rows, z[:, 0])
-    between = not np.isin(on_rows, data.frequency).all() or any(map(delay_ports, names))
-    sparse = data.sparse_warning(on_rows[0], on_rows[-1]) if between else None
+        outputs["noise_figure"] = _noise_figure(data, frequency, z[:, 0])
     if not any(text.startswith(_NAME) for text in warnings):  # once, not for every run
+        between = not follows and (has_delay or not np.isin(frequency, data.frequency).all())
+        sparse = data.sparse_warning(frequency[0], frequency[-1]) if between else None
         warnings |= dict.fromkeys(filter(None, [*data.warnings, sparse, _reference_doubt(data, scope)]))
     return outputs
 
 
-def _nearest_rows(data: Measurement, frequency: np.ndarray) -> np.ndarray:
-    """A simulator may print the frequencies that it was given with fewer digits."""
-    return data.frequency if has_only_rows(data, frequency) else _snapped(data.frequency, frequency)
+def _entries(matrices: np.ndarray, ports: dict[str, tuple[int, int] | None]) -> dict[str, np.ndarray]:
+    count = matrices.shape[-1]
+    return {name: matrices[:, pair[0] - 1, pair[1] - 1] for name, pair in ports.items() if pair and max(pair) <= count}
 
 
-def _snapped(rows: np.ndarray, frequency: np.ndarray) -> np.ndarray:
+def _within(rows: np.ndarray, frequency: np.ndarray) -> np.ndarray:
     inside = np.clip(frequency, rows[0], rows[-1])
-    return np.where(np.abs(inside - frequency) <= 1e-5 * frequency, inside, frequency)
+    if np.any(np.abs(inside - frequency) > _ROUNDING * frequency):
+        covered, needed = (format_range(each[0], each[-1]) for each in (rows, frequency))
+        raise Unusable(f"printed Touchstone text that covers {covered}, but {needed} is needed")
+    return inside
 
 
 def _terminations(scope: Scope, point: int, ports: int) -> tuple[np.ndarray, np.ndarray]:

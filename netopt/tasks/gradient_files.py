@@ -59,7 +59,7 @@ def read_weights(path: Path, formulation: Formulation) -> np.ndarray:
             columns = [name in (each.name, each.written_as) for each in formulation.design.variables.values()]
             if not any(columns):
                 raise key.error(f"'{name}' is not a variable", did_you_mean(name, formulation.names))
-            weights[np.ix_(rows, columns)] = _size(formulation.design, value, dim.PLAIN, "a weight")
+            weights[np.outer(rows, columns)] = _size(formulation.design, value, dim.PLAIN, "a weight")
     return weights
 
 

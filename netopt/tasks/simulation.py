@@ -19,8 +19,6 @@ from netopt.simulators.runners import Keep, LocalRunner
 from netopt.tasks.parallel import Workers
 from netopt.tasks.settings import Settings
 
-_TELLING_DIGITS = 5  # fewer may come from a round start as well as from rounding
-
 
 def simulator_model(design: Design, settings: Settings) -> SimulatorModel:
     simulator: Simulator = design.simulator
@@ -63,11 +61,8 @@ class _ClusterRunner(LocalRunner):
 def learn_precision(formulation: Formulation) -> int:
     """Where the start does not show how many digits a simulator prints, ask beside it. Gives the evaluations spent."""
     model, start = formulation.model, formulation.start
-    if not isinstance(model, SimulatorModel) or model.simulator.precision or not formulation.slots:
+    if not isinstance(model, SimulatorModel) or not formulation.slots or model.knows_precision or model.failure:
         return 0
-    if model.digits >= _TELLING_DIGITS or model.digits_probed or model.failure:
-        return 0
-    model.digits_probed = True
     inward = np.where(formulation.upper - start >= start - formulation.lower, 1.0, -1.0)
     shift = inward * formulation.scale * 1e-3 * np.sqrt(np.arange(len(start)) + np.pi)
     formulation.respond(np.clip(start + shift, formulation.lower, formulation.upper)[None])

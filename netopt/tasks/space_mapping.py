@@ -30,6 +30,8 @@ from netopt.tasks.settings import Settings
 
 _FIRST_RADIUS = 0.25  # of each variable's size
 _WORTH_A_RUN = 0.2  # the share of the mismatch that a step must promise to remove
+_MATCHED = 1e-3  # a mismatch too small to be worth one
+_MOST_SETBACKS = 2  # steps that do not improve on the specs
 
 
 class Mapping(NamedTuple):
@@ -85,6 +87,13 @@ def _coarse_optimum(errors: SpecErrors, run: Run) -> Solution:
     result = Run(Settings()).solve(formulation)
     run.tally("coarse_evaluations", result.nfev)
     return solution_of(formulation, result)
+
+
+def _next_radius(radius: float, length: float, ratio: float) -> float:
+    """`ratio` is the share of its promise that a step of this length kept."""
+    if ratio < 0.25:
+        return length / 2
+    return max(radius, 2 * length) if ratio > 0.75 else radius
 
 
 class _Matcher:
@@ -143,33 +152,32 @@ class _Matcher:
             aim = comparison.of(coarse, slopes)[0]
         slopes = comparison.aligned(coarse, slopes, here.responses)
         radius, setbacks = _FIRST_RADIUS, 0
-        order = 2 if self.rule == "least-squares" else np.inf
-        while self.run.remaining != 0 and setbacks < 2 and np.isfinite(aim).all():
+        while self.run.remaining != 0 and setbacks < _MOST_SETBACKS and np.isfinite(aim).all():
             values, jacobian = comparison.of(here.responses, slopes)
-            miss = values - aim
-            x, left = self._step(here.x, miss, jacobian, radius)
-            promised = np.linalg.norm(miss, order) - np.linalg.norm(left, order)
-            if not promised > _WORTH_A_RUN * np.linalg.norm(miss, order) + 1e-3:
+            x, left = self._step(here.x, values - aim, jacobian, radius)
+            mismatch = self._norm(values - aim)
+            promised, gained = mismatch - self._norm(left), -math.inf
+            if not promised > _WORTH_A_RUN * mismatch + _MATCHED:
                 break
             trial = self._evaluate(x)
-            step, gained = (x - here.x) / self.size, -math.inf
             setbacks += trial is not self.best
             if math.isfinite(trial.error):
-                surprise = trial.responses - here.responses - slopes @ (x - here.x)
-                slopes = slopes + np.outer(surprise, step / self.size) / (step @ step) * self.fine.pattern()
-                gained = np.linalg.norm(miss, order) - np.linalg.norm(
-                    comparison.of(trial.responses, slopes)[0] - aim, order
-                )
-            length = float(np.abs(step).max())
-            radius = (
-                length / 2
-                if gained < 0.25 * promised
-                else max(radius, 2 * length)
-                if gained > 0.75 * promised
-                else radius
-            )
+                slopes = self._updated(slopes, here, trial)
+                gained = mismatch - self._norm(comparison.of(trial.responses, slopes)[0] - aim)
+            radius = _next_radius(radius, float(np.max(np.abs(x - here.x) / self.size)), gained / promised)
             here = trial if gained > 0 else here
         return slopes
+
+    def _norm(self, miss: np.ndarray) -> float:
+        return float(np.linalg.norm(miss, 2 if self.rule == "least-squares" else np.inf))
+
+    def _updated(self, slopes: np.ndarray, here: _Point, trial: _Point) -> np.ndarray:
+        """Broyden's update in scaled variables, of the derivatives that the structure allows."""
+        step = trial.x - here.x
+        weighted = self.fine.pattern() * step / self.size**2
+        lengths = weighted @ step
+        surprise = trial.responses - here.responses - slopes @ step
+        return slopes + weighted * (surprise / np.where(lengths > 0, lengths, np.inf))[:, None]
 
     def _step(
         self, x: np.ndarray, miss: np.ndarray, jacobian: np.ndarray, radius: float

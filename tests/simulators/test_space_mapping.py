@@ -1,0 +1,91 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from simulators.scripts import calls, netlist
+from support import ROOT, design_of
+
+from netopt.analysis.cascade import CascadeModel
+from netopt.problems.formulation import Formulation
+from netopt.problems.matching import Comparison, coarse_responses
+from netopt.problems.sampling import initial_samples
+from netopt.problems.spec_errors import SpecErrors
+
+FLAGS = ["--allow-exec", "--method", "space-mapping"]
+EXAMPLE = ROOT / "examples/space_mapping"
+FINE_OPTIMUM = 0.455325  # of the same circuit with its capacitors, by exact gradients
+
+
+@pytest.fixture
+def transformer(command):
+    script = (EXAMPLE / "fine.py").read_text().replace("request = json.load(sys.stdin)", "")
+    rest = (EXAMPLE / "transformer.yaml").read_text().replace("simulator:\n  command: [python3, fine.py]\n", "")
+    return netlist(script, rest)
+
+
+@pytest.mark.parametrize("rule", ["least-squares", "largest"])
+def test_ten_fine_evaluations_come_within_one_percent(command, transformer, rule):
+    found = command.json(
+        "optimize", transformer, *FLAGS, "--step-rule", rule, "--max-evaluations", 10, "--set", "a1=60"
+    )
+    assert FINE_OPTIMUM - 1e-6 < found["max_error"] < 1.01 * FINE_OPTIMUM
+    assert found["evaluations"] == found["simulator_runs"] == len(calls()) <= 10
+    assert found["coarse_evaluations"] > 2
+    assert calls()[0]["variables"] == pytest.approx({"a1": 90, "a2": 90}, rel=1e-3)
+    assert found["space_mapping"]["coarse_max_error"] == pytest.approx(3 / 7, rel=1e-5)
+
+
+def test_the_last_phase_reaches_the_fine_optimum_within_the_constraints(command, transformer):
+    text = transformer.read_text() + "constraints: [a2 >= a1 + 2]\n"
+    found = command.json("optimize", command.write(transformer, text), *FLAGS)
+    loaded = text.partition("\n")[2].replace("  - line", "  - shunt_c: junction\n  - line")
+    exact = command.json("optimize", command.write("b.yaml", loaded.replace("specs:", "  - shunt_c: junction\nspecs:")))
+    assert found["status"] == "converged"
+    assert found["max_error"] == pytest.approx(exact["max_error"], rel=1e-6)
+
+
+@pytest.mark.parametrize("budget", [1, 2, 4])
+def test_the_budget_holds(command, transformer, budget):
+    found = command.json("optimize", transformer, *FLAGS, "--max-evaluations", budget)
+    assert found["status"] == "budget" and len(calls()) == found["evaluations"] <= budget
+    assert found["max_error"] == pytest.approx(found["specs"][0]["worst"])
+
+
+def test_a_fine_model_that_fails_at_once_and_a_response_that_the_circuit_lacks(command, transformer):
+    Path("sim.py").write_text("raise SystemExit('no licence')")
+    result = command("optimize", transformer, *FLAGS)
+    assert result.exit_code == 3 and "no licence" in result.stderr
+    command.write(transformer, transformer.read_text() + "  - {response: heat, at: 1 GHz, max: 1}\n")
+    result = command("optimize", transformer, *FLAGS)
+    assert result.exit_code == 2 and "'heat'" in result.stderr
+
+
+def test_the_compared_quantities_have_the_right_derivatives_and_ignore_a_reference_plane():
+    design = design_of("""
+        variables: {L: 8 nH, C: 2 pF}
+        circuit: [{series_l: L}, {shunt_c: C}]
+        specs:
+          - {response: return_loss, band: [1 GHz, 2 GHz], points: 21, min: 10}
+          - {response: phase, at: 1 GHz, target: 0}
+          - {response: group_delay, at: 1 GHz, target: 0}
+    """)
+    model = CascadeModel(design)
+    fine = Formulation(SpecErrors(design, initial_samples(design, model)), model)
+    responses, slopes = coarse_responses(fine, model, fine.start)
+    comparison = Comparison(fine, fine.start, responses)
+    values, jacobian = comparison.of(responses, slopes)
+    assert len(values) == 21 * (1 + 2 + 1)
+    for k, step in enumerate(np.diag(fine.start * 1e-6)):
+        above, below = (comparison.of(each, slopes)[0] for each in fine.respond(np.array([step, -step]) + fine.start))
+        np.testing.assert_allclose(jacobian[:, k] * fine.start[k], (above - below) / 2e-6, atol=1e-7)
+    delayed = (responses[:21] + 1j * responses[21:42]) * np.exp(1j * np.linspace(1, 1 - 4 * np.pi, 21))
+    moved = np.concatenate([delayed.real, delayed.imag, responses[42:]])
+    aligned = comparison.of(moved, comparison.aligned(responses, slopes, moved))[1]
+    np.testing.assert_allclose(aligned * fine.start, jacobian * fine.start, atol=0.02)  # the delay is found on a grid
+
+
+def test_the_python_example_finds_the_dolph_chebyshev_taper(command):
+    path = ROOT / "examples/python_simulator/array.yaml"
+    found = command.json("optimize", path, "--allow-exec", "--no-journal", "--tolerance", 1e-4)
+    level = 20 * np.log10(np.cosh(7 * np.arccosh(1 / np.cos(np.pi / 2 * np.sin(np.radians(20))))))
+    assert found["max_error"] == pytest.approx(26 - level, abs=1e-2)
