@@ -143,7 +143,8 @@ LAYOUTS = [
     "# head\ncircuit:   # none yet\nvariables: {}  # none\n",
     "title: x\n# about the circuit\ncircuit:\n  [] # empty\n",
     "circuit: [ # nothing\n  ]\n",
-    "variables:\n    a: 1 # one\n    b:\n      start: 2\n# next\ncircuit:\n- p: a # first\n\n# second\n- q:\n    x: [1,\n      2]\nload: 5",
+    "variables:\n    a: 1 # one\n    b:\n      start: 2\n"
+    "# next\ncircuit:\n- p: a # first\n\n# second\n- q:\n    x: [1,\n      2]\nload: 5",
     "circuit:\n  - p: {x: 1,\n      y: 2\n    }\n  -\n    q: 2\n  - r\nvariables:\n  a: 1",
     "variables: {a: 1}\ncircuit: [p: a, {q: 2},  # two\n  r,]\n",
     '{"circuit": [{"p": 1}], "load": 5}',

@@ -67,6 +67,7 @@ def _multipliers(formulation: Formulation, rows: np.ndarray, jacobian: np.ndarra
         for bound in (formulation.lower, formulation.upper)
     )
     try:
-        return goal.propose(rows, jacobian[:, free] * scale, np.eye(len(scale)), lower, upper).multipliers
+        step = goal.propose(rows, jacobian[:, free] * scale, np.eye(len(scale)), lower, upper, np.zeros(len(rows)))
+        return step.multipliers
     except Inconsistent:
         return goal.slopes(rows)
