@@ -6,7 +6,7 @@ import re
 from typing import NamedTuple
 
 from netopt.measured.table_cells import split_prefix
-from netopt.netlist.responses import s_name
+from netopt.netlist.responses import NAMED, s_name
 
 # The functions that take a part of a complex response, by the words for them.
 _PART_WORDS = {
@@ -70,4 +70,5 @@ def _spellings(whole: str) -> list[str]:
     delay = re.fullmatch(r"(s\d\d)[\s_:]+(?:group[\s_]?)?delay", bare, re.IGNORECASE)
     others = [f"group_delay({delay[1]})"] if delay else []
     others += [_SYNONYMS[bare.lower()]] if bare.lower() in _SYNONYMS else []
-    return list(dict.fromkeys([*others, joined.lower() if re.fullmatch(r"S[\d_]+", joined) else joined]))
+    known = joined.lower() in NAMED or re.fullmatch(r"S[\d_]+", joined)
+    return [*others, joined.lower() if known else joined]

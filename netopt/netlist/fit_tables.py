@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -16,7 +17,7 @@ from netopt.netlist.expressions import Name, Output, outputs_in
 from netopt.netlist.fit_data import Reference, Trace
 from netopt.netlist.fit_headings import Reading, is_frequency, readings
 from netopt.netlist.nodes import Node
-from netopt.netlist.responses import s_ports
+from netopt.netlist.responses import NAMED, s_ports
 from netopt.netlist.specs import SpecReader
 from netopt.netlist.units import read_unit
 
@@ -112,6 +113,8 @@ class TableReader:
 
     def _frequency_column(self) -> Column | None:
         found = [column for column in self.columns if is_frequency(column.name, column.unit)]
+        if self.design.harmonic_balance:  # the fundamental may be a parameter named freq
+            found = [column for column in found if not self._is_setting(column)]
         found = found or [
             each for each in self.columns[:1] if is_frequency("", each.unit) and not self._is_setting(each)
         ]
@@ -147,6 +150,8 @@ class TableReader:
     def _setting_key(self, column: Column) -> str | None:
         """The fixed parameter that a column is named after."""
         names = self.design.names
+        if column.name not in names and column.name.lower() in NAMED:
+            return None
         spelt = (
             [column.name] if column.name in names else [each for each in names if each.lower() == column.name.lower()]
         )
@@ -196,6 +201,8 @@ class TableReader:
             return _Measured(column, reading._replace(whole=name), response, values)
         if column in self._mapped:
             raise failure
+        if re.search(r"(?<![a-z])s\d\d", column.name, re.IGNORECASE):
+            raise self._error(f"cannot tell what '{_heading(column)}' is: {failure.cause}", _HOW_TO_NAME)
         self.warnings.append(f"{self.table.name}: '{_heading(column)}' is no response and is left out. {_HOW_TO_NAME}")
         return None
 

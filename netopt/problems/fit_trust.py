@@ -103,6 +103,14 @@ def kept_rows(comparisons: Sequence[Comparison]) -> np.ndarray:
     return np.concatenate([np.tile(~each.outliers, 1 + np.iscomplexobj(each.trace.values)) for each in comparisons])
 
 
+def own_sizes(values: np.ndarray, scales: np.ndarray, on_bound: np.ndarray, jacobian: np.ndarray) -> np.ndarray:
+    """Each value's magnitude. One that is as good as zero gets a size that has an effect, within its start's scale."""
+    slopes = np.linalg.norm(jacobian, axis=0)
+    wanted = np.max(np.abs(values) * slopes) * np.where(on_bound, 1.0, _NEGLIGIBLE)
+    effective = np.divide(wanted, slopes, out=scales.copy(), where=(slopes > 0) & (wanted > 0))
+    return np.maximum(np.abs(values), np.minimum(effective, scales * np.where(on_bound, 1.0, 1e-2)))
+
+
 def determination(
     names: Sequence[str],
     sizes: np.ndarray,

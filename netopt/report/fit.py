@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from netopt.netlist import dimensions as dim
-from netopt.problems.fit_trust import Comparison, Determination, Trust, runs_of
+from netopt.problems.fit_trust import Comparison, Determination, Trust, poorly_fitted, runs_of
 from netopt.report.layout import bad, counted, printable, quantity, table
 
 if TYPE_CHECKING:
@@ -120,6 +120,9 @@ def _determination(trust: Trust) -> Iterator[str]:
     for group in found.indistinguishable[:_GROUPS]:
         yield f"{bad('The data cannot tell apart')}: {_listed(group)}"
     yield from _more(len(found.indistinguishable) - _GROUPS, "such groups")
+    if poorly_fitted(trust.comparisons):
+        yield f"{bad('The fit is poor')}: the model does not describe the data, so its values mean little."
+        return
     if found.undetermined or found.indistinguishable:
         yield "Fix such a value, share it between cases, or add data that depend on it differently."
     elif len(found.standard_errors) > len(trust.on_bound):
@@ -152,7 +155,7 @@ def json_fields(trust: Trust) -> dict[str, Any]:
             outliers.append(_source(each) | {"at": frequency[k] if len(frequency) else None} | point)
     names = ("undetermined", "indistinguishable", "standard_errors", "singular_values")
     found = {name: getattr(trust.determination, name) if trust.determination else None for name in names}
-    return {"fit": {"errors": errors, "outliers": outliers, **found}}
+    return {"fit": {"errors": errors, "outliers": outliers, "poor": poorly_fitted(trust.comparisons), **found}}
 
 
 def csv_rows(trust: Trust) -> Iterator[Sequence[object]]:

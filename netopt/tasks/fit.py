@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -74,7 +75,7 @@ class Fitting(Criterion):
         for round_ in range(_MOST_ROUNDS):
             formulation = Formulation(_errors(design, run, samples), model)
             formulation.scale = fit_scales(design)
-            changes = {"p": tuple(run.settings.p[-1:])} if round_ and run.settings.p else {}
+            changes: dict[str, Any] = {"p": tuple(run.settings.p[-1:])} if round_ and run.settings.p else {}
             result = run.solve(formulation, memory, **changes)
             solution, memory = solution_of(formulation, result), result.memory
             design, self._last = solution.design, (solution.design.values, samples, result)

@@ -14,7 +14,7 @@ from netopt.netlist.dimensions import HERTZ, format_quantity
 from netopt.optimizers.problem import Result
 from netopt.problems.constraints import Constraints
 from netopt.problems.fit_errors import FitErrors
-from netopt.problems.fit_trust import Determination, Trust, compared, determination, kept_rows, poorly_fitted
+from netopt.problems.fit_trust import Determination, Trust, compared, determination, kept_rows, own_sizes, poorly_fitted
 from netopt.problems.formulation import Formulation
 from netopt.problems.scales import variable_scales
 from netopt.tasks.run import Run
@@ -66,11 +66,12 @@ def reviewed(design: Design, run: Run, scales: np.ndarray, known: tuple[Formulat
         )
     robust = run.method in ("l1", "huber")
     found = None
-    if (linear := _linearized(errors, run, known, free)) is not None:
+    if not free.any():
+        found = Determination((), (), {}, {}, np.zeros(0))
+    elif (linear := _linearized(errors, run, known, free)) is not None:
         kept = kept_rows(comparisons) if robust else np.ones(errors.count, bool)
-        values = np.abs(list(design.values.values()))
-        # Near zero a value says nothing of the size that would matter.
-        sizes = np.maximum(values, scales * np.where(on_bound, 1.0, 1e-2))
+        with np.errstate(all="ignore"):
+            sizes = own_sizes(np.array(list(design.values.values())), scales, on_bound, np.nan_to_num(linear[1][kept]))
         found = _determination(design, run, linear[0][kept], linear[1][kept], sizes, free)
     bounded = tuple(name for name, flag in zip(design.variables, on_bound) if flag)
     judged = sum(not spec.hard for spec in design.specs)
@@ -80,8 +81,6 @@ def reviewed(design: Design, run: Run, scales: np.ndarray, known: tuple[Formulat
 def _determination(
     design: Design, run: Run, errors: np.ndarray, jacobian: np.ndarray, sizes: np.ndarray, free: np.ndarray
 ) -> Determination | None:
-    if not free.any():
-        return Determination((), (), {}, {}, np.zeros(0))
     if not np.isfinite(jacobian[:, free]).all():
         return None
     model, constraints = run.model(design), Constraints(design)
@@ -126,6 +125,5 @@ def _differences(formulation: Formulation, free: np.ndarray) -> tuple[np.ndarray
     steps = np.where(above >= below, np.minimum(steps, above), -np.minimum(steps, below))
     responses = formulation.respond(x[None])[0]
     slopes = np.zeros((len(responses), len(x)))
-    if free.any():
-        slopes[:, free] = (formulation.respond(x + np.diag(steps)[free]) - responses).T / steps[free]
+    slopes[:, free] = (formulation.respond(x + np.diag(steps)[free]) - responses).T / steps[free]
     return responses, slopes

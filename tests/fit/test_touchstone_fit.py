@@ -1,5 +1,7 @@
 """Fits to Touchstone files, against published values, closed forms and scikit-rf."""
 
+import sys
+
 import numpy as np
 import pytest
 import skrf
@@ -205,3 +207,23 @@ def test_the_fitted_netlist_keeps_each_case_and_serves_as_a_subcircuit(load, tmp
 def test_refusals(load, text, options, cause):
     with pytest.raises(InputError, match=cause):
         netopt.fit(load(MODEL + text), **options)
+
+
+SIMULATOR = """
+import json, sys
+asked = json.load(sys.stdin)
+r = asked["variables"]["R"]
+print("# Hz S RI R 50")
+for f in asked["frequency"]:
+    print(f, r / (r + 100), 0, 100 / (r + 100), 0, 100 / (r + 100), 0, r / (r + 100), 0)
+"""
+
+
+def test_a_simulator_is_compared_at_the_files_reference(load, tmp_path):
+    (tmp_path / "sim.py").write_text(SIMULATOR)
+    write_touchstone(tmp_path / "r.s2p", GRID, part(reference=75, L=0, C=0), 75)
+    simulator = f"simulator: {{command: ['{sys.executable}', -S, sim.py]}}"
+    design = load(f"variables: {{R: 18}}\n{simulator}\nfit: {{data: r.s2p}}")
+    result = netopt.fit(design, allow_exec=True, no_journal=True)
+    assert result.variables["R"] == pytest.approx(22, rel=1e-6)
+    assert max(result.counts.values()) <= result.evaluations

@@ -74,6 +74,19 @@ circuit: [series_r: R1, series_l: La, series_r: R2, series_l: Lb, series_r: fixe
     assert found.standard_errors["La"] == np.inf
 
 
+def test_a_value_far_below_its_start_is_judged_by_its_own_size(fit):
+    text = "variables: {a: 1e-3, b: {start: 2e9, min: 1e9, max: 3e9}}\ncircuit: [series_r: a * b, series_l: 3 nH]\n"
+    result = fit(text, noisy())
+    assert result.details["fit"].determination.indistinguishable == (("a", "b"),)
+
+
+@pytest.mark.parametrize("s", [CLEAN, noisy()], ids=["exact", "noisy"])
+def test_a_value_that_is_truly_zero_is_determined(fit, s):
+    text = "variables: {R: 9, C: {start: 1 pF, min: -1 pF}}\ncircuit: [series_r: R, series_l: 3 nH, shunt_c: C]\n"
+    found = fit(text, s).details["fit"].determination
+    assert found.indistinguishable == found.undetermined == ()
+
+
 def test_an_equality_constraint_settles_a_trade(fit):
     text = "variables: {A: 5, B: 5}\ncircuit: [series_r: A, series_r: B, series_l: 3 nH]\nconstraints: [A == 2 * B]\n"
     found = fit(text, noisy()).details["fit"].determination
