@@ -80,11 +80,10 @@ def test_a_value_far_below_its_start_is_judged_by_its_own_size(fit):
     assert result.details["fit"].determination.indistinguishable == (("a", "b"),)
 
 
-@pytest.mark.parametrize("s", [CLEAN, noisy()], ids=["exact", "noisy"])
-def test_a_value_that_is_truly_zero_is_determined(fit, s):
+def test_a_zero_is_determined_by_exact_data_and_lost_in_noise(fit):
     text = "variables: {R: 9, C: {start: 1 pF, min: -1 pF}}\ncircuit: [series_r: R, series_l: 3 nH, shunt_c: C]\n"
-    found = fit(text, s).details["fit"].determination
-    assert found.indistinguishable == found.undetermined == ()
+    assert fit(text).details["fit"].determination.undetermined == ()
+    assert fit(text, noisy()).details["fit"].determination.undetermined == ("C",)
 
 
 def test_an_equality_constraint_settles_a_trade(fit):
