@@ -100,9 +100,9 @@ def check(design: Design, **options: Any) -> CheckResult:
 
 def fit(design: Design, **options: Any) -> OptimizeResult:
     """Move the variables to match the measured data."""
-    from netopt.tasks import fit as task
+    from netopt.tasks.fit import fit as task
 
-    return task.fit(design, Settings(**options))
+    return task(design, Settings(**options))
 
 
 def estimate_yield(design: Design, **options: Any) -> YieldResult:
@@ -114,9 +114,9 @@ def estimate_yield(design: Design, **options: Any) -> YieldResult:
 
 def suggest(design: Design, *, grow: int = 0, **options: Any) -> Suggestions:
     """The parts that, added to the cascade, would help most. `grow` adds up to so many."""
-    from netopt.tasks import suggest as task
+    from netopt.tasks.suggest import suggest as task
 
-    return task.suggest(design, grow, Settings(**options))
+    return task(design, grow, Settings(**options))
 
 
 def _texts(overrides: Overrides | None) -> dict[str, str]:

@@ -37,8 +37,9 @@ def _natural_sizes(design: Design) -> dict[dim.Dimension, float]:
     impedance = (abs(source.value) if isinstance(source, Number) else 0.0) or 50.0
     sizes |= {dim.OHM: impedance, dim.SIEMENS: 1 / impedance}
     span = span_of_specs(design)
-    if span and span[1] > 0:
-        time = 1 / (2 * math.pi * span[1])
+    top = max([span[1] if span else 0.0, *(design.fit.frequency[-1:] if design.fit else ())])
+    if top > 0:
+        time = 1 / (2 * math.pi * top)
         sizes |= {dim.HENRY: impedance * time, dim.FARAD: time / impedance, dim.SECOND: time}
         sizes[dim.METRE] = LIGHT_SPEED * time / 10
     return sizes

@@ -16,10 +16,11 @@ from netopt.problems.fit_errors import FitErrors
 from netopt.problems.formulation import Formulation
 from netopt.problems.refinement import with_missed_peaks
 from netopt.problems.sampling import initial_samples
+from netopt.problems.scales import variable_scales
 from netopt.problems.spec_errors import Samples, SpecErrors
 from netopt.problems.verdict import judge, survey
 from netopt.tasks.criterion import Assessment, Criterion, Solution, norms_of, solution_of
-from netopt.tasks.fit_review import fit_scales, model_values, reviewed
+from netopt.tasks.fit_review import model_values, reviewed
 from netopt.tasks.optimize import has_choices, optimized
 from netopt.tasks.results import OptimizeResult
 from netopt.tasks.run import Run
@@ -64,7 +65,7 @@ def _errors(design: Design, run: Run, samples: Samples | None = None) -> FitErro
 
 class Fitting(Criterion):
     def __init__(self, start: Design) -> None:
-        self._scales = fit_scales(start)
+        self._scales = variable_scales(start)
         self._last: tuple[dict[str, float], Samples, Result] | None = None
 
     def improve(self, design: Design, run: Run) -> Solution:
@@ -74,7 +75,6 @@ class Fitting(Criterion):
         memory = None
         for round_ in range(_MOST_ROUNDS):
             formulation = Formulation(_errors(design, run, samples), model)
-            formulation.scale = fit_scales(design)
             changes: dict[str, Any] = {"p": tuple(run.settings.p[-1:])} if round_ and run.settings.p else {}
             result = run.solve(formulation, memory, **changes)
             solution, memory = solution_of(formulation, result), result.memory

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from netopt import dual
 from netopt.analysis.model import Model
 from netopt.errors import ComputationError
-from netopt.netlist.design import Design, Span, Spec
+from netopt.netlist.design import Design
 from netopt.netlist.dimensions import HERTZ, format_quantity
 from netopt.optimizers.problem import Result
 from netopt.problems.constraints import Constraints
@@ -21,13 +19,6 @@ from netopt.tasks.run import Run
 
 _EXACT = 1e-9  # of the largest singular value; a smaller one of an exact Jacobian is rounding
 _L1_EFFICIENCY = np.sqrt(np.pi / 2)  # on normal noise, a median scatters this much more than a mean
-
-
-def fit_scales(design: Design) -> np.ndarray:
-    """Typical sizes of the variables at the data's frequencies, for those that start at zero."""
-    trace, top = design.fit.traces[0], tuple(design.fit.frequency[-1:])
-    spec = Spec("", trace.response, {trace.case: Span(at=top)}, (), (), (), (), None, 0.0, False, design.place)
-    return variable_scales(replace(design, specs=(spec,)))
 
 
 def model_values(errors: FitErrors, model: Model, final: bool = False) -> list[np.ndarray]:
@@ -121,7 +112,7 @@ def _differences(formulation: Formulation, free: np.ndarray) -> tuple[np.ndarray
     """The responses and their slopes, by steps towards the side that has more room."""
     x = formulation.start
     above, below = formulation.upper - x, x - formulation.lower
-    steps = fit_scales(formulation.design) * np.sqrt(formulation.model.precision)
+    steps = variable_scales(formulation.design) * np.sqrt(formulation.model.precision)
     steps = np.where(above >= below, np.minimum(steps, above), -np.minimum(steps, below))
     responses = formulation.respond(x[None])[0]
     slopes = np.zeros((len(responses), len(x)))

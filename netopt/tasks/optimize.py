@@ -165,6 +165,7 @@ def _unused_variables(design: Design) -> list[str]:
     for spec in design.specs:
         written += [spec.response.expression, *spec.minimum, *spec.maximum, *spec.target, *spec.within]
         written += [] if spec.offset is None else [spec.offset]
+    written += [trace.response.expression for trace in (design.fit.traces if design.fit else ())]
     names = [name for expression in written for name in names_in(expression)]
     used = set().union(*(inputs_behind(design, case, names) for case in design.cases))
     return [
