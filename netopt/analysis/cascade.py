@@ -81,12 +81,14 @@ class _Solution:
         # Only an active block can see a floating node, such as a gate behind a capacitor at 0 Hz.
         self.floating: Value = False
         if not _SAFE_RANGE[0] < np.min(size) <= np.max(size) < _SAFE_RANGE[1]:
-            self.floating = (size == 0) & product.blocked() & product.has_active_block
+            self.floating = (size == 0) & product.has_active_block
             product.rescale(self.column)
             self.states = product.from_load(self.column)
         # Here and below, plain arithmetic carries the terminations' derivatives, and the adjoint adds the blocks'.
         self.voltage, self.current = (product.from_load((self.load, 1)) if type(load) is Dual else self.states)[0]
         self.denominator = self.voltage + self.source * self.current
+        if self.floating is not False:
+            self.floating = self.floating | (dual.primal(self.denominator) == 0)
 
     def output(self, name: str) -> Value:
         if name == RESONANCE:

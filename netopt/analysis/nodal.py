@@ -26,7 +26,7 @@ from netopt.netlist.scope import Scope
 
 # A pivot this small marks a floating node, a loop of wires or a resonance that no port reaches. A trace of loss then
 # settles what the circuit leaves open.
-_WEAK, _LEAK = 1e-14, 1e-13
+_WEAK, _LEAK, _OPEN = 1e-14, 1e-13, 1e10
 _UNRELIABLE, _NEAR_RESONANCE, _NEAR_FLOATING = 1e-12, 1e-9, 1e-4  # pivots below which a group delay loses its digits
 _FILLED_CELLS = 200_000  # unknowns times points in a piece of a network that fills in
 
@@ -46,6 +46,9 @@ class NodalModel(CircuitModel):
 
     def solve(self, scope: Scope, outputs: tuple[str, ...], warnings: dict[str, None] | None, insist: bool) -> Outputs:
         solution, weakest, weak = self._solution(scope, warnings)
+        # An active block can see what 0 Hz leaves open, such as the charge on a gate: that needs the limit.
+        active = any(getattr(stamp.evaluated.form, "noise", None) for stamp in solution.system.stamps)
+        unsettled = active and (weakest < _WEAK) & (dual.primal(scope.frequency) == 0)
         found = {}
         for name in outputs:
             if name == RESONANCE:
@@ -57,10 +60,12 @@ class NodalModel(CircuitModel):
                 value = self._delay(solution.log_rate(*ports), ports, scope, weakest, insist)
             else:
                 value = self._output(solution, name, ports, warnings is not None)
+            if name in ("zin", "zout") and weak.any():  # an open circuit, but for the leak
+                value = dual.where(weak & (abs(dual.primal(value)) > _OPEN * self._level), np.inf, value)
             if weak.any() and (unknowns := undetermined(solution, *ports) & weak).any():
                 self.failure = failure_at(solution.system, unknowns, dual.primal(scope.frequency))
                 value = without(value, unknowns.any(axis=0))
-            found[name] = value
+            found[name] = value if insist else without(value, unsettled)
         return found
 
     def _solution(self, scope: Scope, warnings: dict[str, None] | None) -> tuple[Solution, np.ndarray, np.ndarray]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import ctypes
+import sys
 from collections.abc import Callable
 from functools import cache
 from itertools import product
@@ -13,17 +15,15 @@ from netopt.analysis.model import Outputs
 from netopt.dual import Dual
 from netopt.netlist.scope import Scope
 
-_LARGEST_REUSED = 32 * 2**20 - 2**16  # bytes
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # of mallopt(3)
 
 
 @cache
 def keep_freed_memory() -> None:
-    """glibc returns each large array to the system, and the page faults of the next one double an analysis's time.
-
-    Freeing one large block raises the size up to which it reuses them (mallopt(3), dynamic mmap threshold). The block
-    is never touched, so this costs nothing, and with another allocator it does nothing.
-    """
-    np.empty(_LARGEST_REUSED, np.uint8)
+    """glibc returns each large array to the system, and the page faults of the next one double an analysis's time."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(_M_MMAP_THRESHOLD, 32 * 2**20)
+        mallopt(_M_TRIM_THRESHOLD, 512 * 2**20)
 
 
 def in_pieces(solve: Callable[[Scope, np.ndarray], Outputs], scope: Scope, frequency: np.ndarray, size: int) -> Outputs:

@@ -19,20 +19,32 @@ def is_unruly(system: System, factors: Factored, ports: int, beside_zero: np.nda
     """Where tiny pivots do harm: with every port driven, some voltage or current is not of an ordinary size."""
     drive = np.zeros((system.size, *system.shape), complex)
     drive[[stamp.own[0, 0] for stamp in system.stamps[:ports]]] = np.exp(1j * np.arange(ports))[:, None, None]
-    count = len(system.nodes)
-    left, right = abs(factors.solve(drive.copy(), True)), abs(factors.solve(drive))
-    right[count:] *= system.level
+    left, right = _sway(system, factors.solve(drive.copy(), True)), _sizes(system, factors.solve(drive))
     # Beside 0 Hz, a gate between capacitors is rightly that sensitive to a current.
-    return ~(np.maximum(np.where(beside_zero, 0, left[:count].max(axis=0)), right.max(axis=0)) < _ORDINARY)
+    return ~(np.maximum(np.where(beside_zero, 0, left.max(axis=0)), right.max(axis=0)) < _ORDINARY)
 
 
 def undetermined(solution: Solution, row: int, column: int) -> np.ndarray:
     """The unknowns (size, batch, frequency) that port `column` drives without bound or that sway port `row` so."""
-    count = len(solution.system.nodes)
-    right, left = (abs(dual.primal(solution.vector(*key))) for key in ((column, False), (row, True)))
-    right[count:] *= solution.system.level
-    right[:count] += left[:count]
-    return right > _UNBOUNDED
+    right, left = (dual.primal(solution.vector(*key)) for key in ((column, False), (row, True)))
+    return _sizes(solution.system, right) + _sway(solution.system, left) > _UNBOUNDED
+
+
+def _sizes(system: System, right: np.ndarray) -> np.ndarray:
+    """A solution's voltages and currents, all in volts."""
+    sizes = abs(right)
+    sizes[len(system.nodes) :] *= system.level
+    return sizes
+
+
+def _sway(system: System, left: np.ndarray) -> np.ndarray:
+    """From a transposed solution: the gain from a current into each node, and from a voltage in each pair."""
+    sway = abs(left)
+    for stamp in system.stamps:
+        for k, own in enumerate(stamp.own):
+            terms = (left[rows] * dual.primal(row[k]) for rows, row in zip(stamp.own, stamp.relation.voltages))
+            sway[own] = abs(sum(terms)) * system.level
+    return sway
 
 
 def failure_at(system: System, unknowns: np.ndarray, frequency: np.ndarray) -> str:

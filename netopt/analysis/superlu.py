@@ -34,10 +34,10 @@ class SuperFactors:
 
     def solve(self, vector: np.ndarray, transposed: bool = False) -> np.ndarray:
         solution = np.full_like(vector, np.nan)
-        for point, factors in self._factors.items():
-            scales = self._weights[:, *point], self._units
-            found = factors.solve(vector[:, *point] * scales[transposed], "T" if transposed else "N")
-            solution[:, *point] = found * scales[not transposed]
+        for (member, column), factors in self._factors.items():
+            scales = self._weights[:, member, column], self._units
+            found = factors.solve(vector[:, member, column] * scales[transposed], "T" if transposed else "N")
+            solution[:, member, column] = found * scales[not transposed]
         return solution
 
     def log_determinant(self) -> Value:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Sequence
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -37,7 +36,7 @@ class Product:
         self._evaluated, self._count, self._shape = evaluated, count, shape
         self._scales: list[Value] | None = None
         self.has_active_block = any(group.form.noise for group in evaluated)
-        by_position = {}
+        by_position: dict[int, Chain] = {}
         for group in evaluated:
             positions = group.group.positions
             columns = [members_of(dual.frozen(entry), len(positions)) for entry in group.form[:6]]
@@ -51,9 +50,8 @@ class Product:
         for position in reversed(range(len(self.chains))):
             chain = self.chains[position]
             plain = [dual.primal(entry) for entry in chain[:6]]
-            leak = (
-                _LEAK * (plain[4] == 0) * (1 - np.sign(abs(plain[1]) + abs(plain[2])) + abs(plain[1]) + abs(plain[2]))
-            )
+            cross = abs(plain[1]) + abs(plain[2])
+            leak = _LEAK * (plain[4] == 0) * np.where(cross == 0, 1.0, cross)
             state = (
                 (plain[0] + leak) * state[0] + plain[1] * state[1],
                 plain[2] * state[0] + (plain[3] + leak) * state[1],
@@ -63,10 +61,6 @@ class Product:
             chain = chain._replace(a=chain.a + leak, d=chain.d + leak)
             self.chains[position] = Chain(*[times(entry, scale) for entry in chain[:6]])
             self._scales[position] = scale
-
-    def blocked(self) -> Value:
-        """Where some block passes nothing."""
-        return reduce(np.logical_or, (dual.primal(chain.forward) == 0 for chain in self.chains), False)
 
     @property
     def log_scale(self) -> Value:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping
-from typing import NamedTuple
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
 from netopt import limits
 from netopt.errors import did_you_mean
@@ -18,8 +19,11 @@ from netopt.netlist.schema import Block, Catalog, Field
 from netopt.netlist.subcircuits import Subcircuits
 from netopt.netlist.symbols import Namespace, Symbols, Use, Written
 
+if TYPE_CHECKING:
+    from netopt.measured.network import Measurement
+
 PORT_KEYS = ("node", "z", "reference")
-DATA_KEYS = ("file", "extrapolate")
+DATA_KEYS = ("file", "sample", "extrapolate")
 _OPEN_END = "open"
 _DEFAULT_IMPEDANCE = Number(50.0, dim.OHM)
 _IMPEDANCE = Field(dim.OHM, size=True, may_be_complex=True)
@@ -123,12 +127,13 @@ class TopologyReader:
             self._ports.append((port._replace(place=node.place, impedance=use.expression), use))
         else:
             keys = node.as_keyed(what, DATA_KEYS)
-            if "file" not in keys:
-                raise node.error(f"{what} needs `file`")
-            data = self.files.measurement(keys["file"], namespace.folder)
+            if ("file" in keys) == ("sample" in keys):
+                raise node.error(f"{what} needs either `file` or `sample`")
+            named = keys["file"] if "file" in keys else keys["sample"]
+            data = self.files.measurement(named, namespace.folder) if "file" in keys else _sample(named)
             if data.ports != 1:
                 remedy = "Put it in the circuit as a `touchstone` block."
-                raise keys["file"].error(f"{what} must be a one-port, but '{data.name}' has {data.ports} ports", remedy)
+                raise named.error(f"{what} must be a one-port, but '{data.name}' has {data.ports} ports", remedy)
             extrapolate = "extrapolate" in keys and keys["extrapolate"].as_flag("`extrapolate`")
             self._ports.append((port._replace(place=node.place, data=data, extrapolate=extrapolate), None))
 
@@ -196,6 +201,21 @@ class TopologyReader:
             self._cascade(instance.items, inner, nodes[0], nodes[1])
         else:
             self._network(instance.items, inner)
+
+
+def _sample(node: Node) -> Measurement:
+    """One of the one-port files that are installed with scikit-rf."""
+    from importlib.util import find_spec
+
+    from netopt.measured.touchstone import read_touchstone
+
+    package = find_spec("skrf")
+    found = Path(package.origin).parent.glob("data/*.s1p") if package and package.origin else ()
+    paths = {path.stem: path for path in sorted(found)}
+    name = node.as_text("`sample`").removesuffix(".s1p")
+    if name not in paths:
+        raise node.error(f"scikit-rf has no one-port sample '{name}'", did_you_mean(name, paths))
+    return read_touchstone(paths[name], node.place)
 
 
 def _items(section: Node, what: str) -> list[Node]:

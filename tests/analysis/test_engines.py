@@ -125,6 +125,7 @@ def test_group_delay_is_the_slope_of_the_phase(engine):
             -1 / 3,
         ),
         (["series_l: 0", "shunt_c: 0", "series_r: 0", "line: {z0: 70, angle: 0}", "series_l: 5n"], 0, 1, 0),
+        (["resonator_filter: {f: 1G, bandwidth: 0.1G, couplings: [1, 0.9, 1]}"] * 2, -1, 0, -1),
         (["shunt_r: 0", "shunt_r: 0", "series_c: 0", "series_c: 0"], -1, 0, 1),
         (["series_z: 1 / (2j * pi * f * 1 pF)", "shunt_y: 1 / (2j * pi * f * 1 nH)"], 1, 0, -1),
         (["shunt_short_stub: {z0: 30, angle: 9}", "shunt_short_stub: {z0: 60, angle: 9, loss: 1}"], -1, 0, -1),
@@ -156,6 +157,11 @@ def test_group_delay_at_zero_hertz(engine, blocks, delay):
 def test_a_gate_behind_a_capacitor_has_its_limit_at_zero_hertz(engine):
     design = circuit("series_c: 3p", "fet: {gm: 40m, cgs: 1p}")
     np.testing.assert_allclose(s_matrix(design, np.array([0.0, 1.0]), engine)[:, 1, 0], -2 * 0.75 * 0.04 * 50, 1e-8)
+
+
+@both_engines
+def test_a_sensed_current_beside_a_choke_has_its_limit_at_zero_hertz(engine):
+    np.testing.assert_allclose(s_matrix(circuit("shunt_l: 1n", "ccvs: 100"), np.array([0.0, 1e9]), engine)[:, 1, 0], 4)
 
 
 @both_engines

@@ -149,6 +149,11 @@ def test_floating_nodes_and_loops_of_wires(blocks, hertz, impedance):
     np.testing.assert_allclose(s_matrix(network("[a, b]", *blocks), [hertz])[0], expected, atol=1e-11)
 
 
+def test_a_blocked_port_is_open_at_zero_hertz():
+    design = network("[a, b]", "capacitor: {nodes: [a, m], c: 1p}", "capacitor: {nodes: [m, b], c: 1p}")
+    assert np.isinf(outputs_of(design, 0, ["zin"], NodalModel)["zin"]).all()
+
+
 def test_a_balanced_port_needs_no_ground():
     design = network("[{node: a, reference: b}]", "resistor: {nodes: [a, b], r: 150}")
     np.testing.assert_allclose(s_matrix(design, HERTZ), 0.5, atol=1e-15)
@@ -160,6 +165,7 @@ def test_a_balanced_port_needs_no_ground():
         (["resistor: {nodes: [a, 0], r: 50}", *["vccs: {nodes: [gate, b], gm: 10m}"] * 2], "'gate'"),
         (["vccs: {nodes: [a, m], gm: 10m}", "vccs: {nodes: [m, b], gm: 10m}"], "'m'"),
         (["vcvs: {nodes: [a, m], gain: 2}", "cccs: {nodes: [m, b], gain: 2}"], "'m'"),
+        (["resistor: {nodes: [a, 0], r: 0}", "ccvs: {nodes: [a, b], r: 50}"], "'a'"),
     ],
 )
 def test_a_network_without_a_solution_names_its_nodes(blocks, nodes):

@@ -8,20 +8,11 @@ import pytest
 from support import ROOT
 
 import netopt
+from netopt.errors import InputError
 
 
-@pytest.fixture
-def copy(tmp_path):
-    """The scripts write beside the circuits, so they run in a copy."""
-    shutil.copytree(ROOT / "circuits", tmp_path / "circuits")
-    (tmp_path / "examples").mkdir()
-    for script in ("make_lna_data.py", "get_ring_slot.py"):
-        shutil.copy(ROOT / "examples" / script, tmp_path / "examples")
-    return tmp_path
-
-
-def optimized(name, root=ROOT):
-    result = netopt.optimize(netopt.load(root / "circuits" / f"{name}.yaml"))
+def optimized(name):
+    result = netopt.optimize(netopt.load(ROOT / "circuits" / f"{name}.yaml"))
     assert result.met
     return result
 
@@ -43,8 +34,11 @@ def test_the_lna_is_stable_wherever_it_has_data():
     assert result.to_network(frequency=np.linspace(0.1e9, 12e9, 500)).stability.min() > 1 - 1e-6
 
 
-def test_the_lna_data_are_those_of_the_model(copy):
-    script = runpy.run_path(str(copy / "examples" / "make_lna_data.py"))
+def test_the_lna_data_are_those_of_the_model(tmp_path):
+    # The script writes beside the circuits, so it runs in a copy.
+    (tmp_path / "circuits" / "data").mkdir(parents=True)
+    (tmp_path / "examples").mkdir()
+    script = runpy.run_path(shutil.copy(ROOT / "examples" / "make_lna_data.py", tmp_path / "examples"))
     hertz, names = script["GIGAHERTZ"] * 1e9, ["s21", "s12", "noise_figure"]
     shipped = netopt.loads("source: 25-70j\ncircuit: [{touchstone: data/lna_fet.s2p}]", folder=ROOT / "circuits")
     found, expected = netopt.analyze(shipped, hertz, names).responses, script["responses"](names, 25 - 70j)
@@ -52,6 +46,10 @@ def test_the_lna_data_are_those_of_the_model(copy):
         np.testing.assert_allclose(found[name], expected[name], rtol=1e-3)
 
 
-def test_the_measured_antenna_is_matched(copy):
-    runpy.run_path(str(copy / "examples" / "get_ring_slot.py"))
-    assert optimized("measured_match", copy).specs[0].worst > 14
+def test_the_measured_antenna_is_matched():
+    assert optimized("measured_match").specs[0].worst > 14
+
+
+def test_a_sample_that_scikit_rf_lacks_is_refused():
+    with pytest.raises(InputError, match="Did you mean 'ring slot measured'"):
+        netopt.loads("load: {sample: ring slot}\ncircuit: []")
