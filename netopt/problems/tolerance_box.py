@@ -53,18 +53,21 @@ class Box:
     def inputs(self, points: np.ndarray) -> dict[str, np.ndarray]:
         return self.distribution.inputs(points * self.distribution.reach)
 
-    def visit(self, points: np.ndarray, located: bool = True) -> np.ndarray:
-        """Their indices. Unless `located`, a band's peak is found exactly only where it may be the highest of all."""
+    def visit(self, points: np.ndarray, located: bool = True, new: bool = True) -> np.ndarray:
+        """Their indices. Unless `located`, a band's peak is found exactly only where it may be the highest of all.
+
+        Points that an optimizer has just evaluated are not `new`, and are not counted again.
+        """
         keys = [point.tobytes() for point in points + 0.0]
-        new = {key: point for key, point in zip(keys, points) if key not in self._known}
-        if new:
-            self._spend(len(new))
-            self._known |= {key: len(self.points) + offset for offset, key in enumerate(new)}
+        unknown = {key: point for key, point in zip(keys, points) if key not in self._known}
+        if unknown:
+            self._spend(len(unknown) * new)
+            self._known |= {key: len(self.points) + offset for offset, key in enumerate(unknown)}
             floor = None if located else self.found.excess.max(axis=0, initial=-np.inf)
-            self.points = np.vstack([self.points, *new.values()])
-            found = self._measured(self.points[-len(new) :], floor)
+            self.points = np.vstack([self.points, *unknown.values()])
+            found = self._measured(self.points[-len(unknown) :], floor)
             self.found = Extremes(*map(np.vstack, zip(self.found, found)))
-            self._located.update(self._known[key] for key in new if located)
+            self._located.update(self._known[key] for key in unknown if located)
         indices = np.array([self._known[key] for key in keys], int)
         if located and self.gauge.searches and (rough := sorted(set(indices.tolist()) - self._located)):
             for target, part in zip(self.found, self._measured(self.points[rough], None)):

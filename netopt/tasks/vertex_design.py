@@ -12,6 +12,7 @@ from netopt.netlist.design import Design
 from netopt.optimizers.problem import Memory
 from netopt.problems.extremes import Gauge
 from netopt.problems.formulation import Formulation
+from netopt.problems.interpolant import Interpolant
 from netopt.problems.refinement import continuous
 from netopt.problems.sampling import initial_samples, samples_of
 from netopt.problems.spec_errors import SpecErrors, error_scale, is_hard
@@ -20,6 +21,7 @@ from netopt.problems.verdict import ROUNDING, survey
 from netopt.problems.vertex_search import effort_for, select_vertices, verify
 from netopt.tasks.criterion import Solution, solution_of
 from netopt.tasks.run import Run
+from netopt.tasks.scouting import Scout, carried_jacobian, interpolated_jacobian
 from netopt.tasks.settings import DIRECT_SOLVERS
 
 _MOST_ROUNDS = 40
@@ -38,13 +40,16 @@ class VertexDesign:
         settings = run.settings
         self.exact = settings.gradient_for(design) in ("exact", "fast") and settings.solver not in DIRECT_SOLVERS
         self.effort = effort_for(self.model, self.exact)
-        self.tolerance = max(settings.tolerance or 0, 1e-7 if self.exact else 1e-4)
+        self.tolerance = max(settings.tolerance or (0.0 if self.exact else 1e-3), 1e-7)
         self.samples = initial_samples(design, self.model)
         for key in self.samples if not self.exact and not self.model.costly else ():
             if continuous(design, key) and len(self.samples[key]) < _DENSE:
                 self.samples[key] = samples_of(design.specs[key[0]].spans[key[1]], _DENSE)
+        self.vertices = np.zeros((0, len(design.spreads)))  # those that the last search looked at
         self.points = np.zeros((0, len(design.spreads)))
         self.memory: Memory | None = None
+        self.learnt: tuple[Formulation, np.ndarray] | None = None  # the last round's approximate Jacobian
+        self.interpolant: Interpolant | None = None
         self.last = Solution(design, "", "", math.nan, math.nan, math.inf)
         self.best: Solution | None = None
 
@@ -62,9 +67,15 @@ class VertexDesign:
 
     def _rounds(self) -> Solution:
         box = self._box(self.design)
-        self.points = box.sign_vertices(min(self.effort.picked, len(self.design.variables) + 1))
+        moves = any(each.lower < each.upper for each in self.design.variables.values())
+        scouts = moves and not self.exact and not self.run.settings.solver
+        if approach := scouts and Scout(SpecErrors(self.design, self.samples), self.run, _solved).approach():
+            design, self.points, self.interpolant, self.memory = approach
+            self.last = self.last._replace(design=design)
+        else:
+            self.points = box.sign_vertices(min(self.effort.picked, len(self.design.variables) + 1))
         if any(is_hard(self.design.specs[each.spec], each.kind) for each in box.gauge.columns if each.kind == "target"):
-            self.points = np.vstack([np.zeros(box.size), self.points])
+            self.points = distinct(np.vstack([np.zeros(box.size), self.points]))
         for round_ in range(_MOST_ROUNDS):
             solution = self.last = self._solve_on_points(box, round_)
             if solution.status in ("failed", "infeasible"):
@@ -97,27 +108,32 @@ class VertexDesign:
         if round_ and settings.solver == "differential-evolution":
             changes["solver"] = "nelder-mead"  # the global search is done
         if not self.exact and not settings.tolerance:
-            changes["tolerance"] = 1e-6
+            changes["tolerance"] = 1e-5
         if remaining is not None:
             changes["max_evaluations"] = remaining - min(int(_SEARCH_SHARE * remaining), 3 * 2**self.effort.enumerated)
             if changes["max_evaluations"] < len(self.points):
                 raise _BudgetSpent
         formulation = Formulation(errors, self.model, box.inputs(self.points), factors)
-        result = self.run.solve(formulation, self.memory, **changes)
+        jacobian = carried_jacobian(*self.learnt, formulation) if self.learnt else None
+        if self.interpolant and not round_:
+            jacobian = interpolated_jacobian(self.interpolant, formulation)
+        result = self.run.solve(formulation, self.memory, jacobian, **changes)
         self.memory = result.memory
+        self.learnt = None if result.response_jacobian is None else (formulation, result.response_jacobian)
         return solution_of(formulation, result)
 
     def _search(self, box: Box, solution: Solution) -> bool:
         """True if the next round has outcomes or samples that this one missed."""
         allowed = self._allowed(box, solution)
-        box.visit(self.points)
-        if box.size <= min(self.effort.enumerated, _ALWAYS_ENUMERATED):
+        box.visit(self.points, new=False)
+        if box.size <= (_ALWAYS_ENUMERATED if self.exact else self.effort.enumerated):
             box.visit(box.all_vertices(), located=False)
         else:
             select_vertices(box, self.effort)
         complete = not np.any(box.found.excess > allowed + self._slack(box))
         if complete:
             verify(box, self.effort, self.run.settings.seed or 0)
+        self.vertices = box.points[np.all(np.abs(box.points) == 1, axis=1)]
         grown = self._grow(box, allowed)
         self._keep_if_best(box, solution, final=not grown)
         return grown
@@ -146,12 +162,14 @@ class VertexDesign:
             ranked = np.flatnonzero(beyond[:, index])
             ranked = ranked[np.argsort(-box.found.excess[ranked, index], kind="stable")]
             # The worst outcome of each ripple; the next worst of one ripple are mostly mended with it.
-            edges = samples_of(self.design.specs[column.spec].spans[column.case], 2 * len(self.design.variables) + 3)
-            _, first = np.unique(np.searchsorted(np.sort(edges), box.found.frequency[ranked, index]), return_index=True)
+            edges = np.sort(self.samples[column.spec, column.case])
+            edges = edges[:: 1 + len(edges) // (2 * len(self.design.variables) + 3)]
+            _, first = np.unique(np.searchsorted(edges, box.found.frequency[ranked, index]), return_index=True)
             chosen += ranked[np.sort(first)][: self.effort.picked].tolist()
         points = box.points[sorted(set(chosen))]
-        for point in points if box.gauge.searches else ():
-            self._add_peaks(box, point, allowed)
+        for index in sorted(set(chosen)) if box.gauge.searches else ():
+            if self.exact or index < len(self.points):  # new samples would make the Jacobian useless
+                self._add_peaks(box, box.points[index], allowed)
         self.points = distinct(np.vstack([self.points, points]))
         return (len(self.points), sum(map(len, self.samples.values()))) != before
 
@@ -185,3 +203,8 @@ class VertexDesign:
 
     def _finished(self, status: str, message: str) -> Solution:
         return (self.best or self.last)._replace(status=status, message=message)
+
+
+def _solved(design: Design, run: Run) -> tuple[Solution, np.ndarray, Memory | None]:
+    search = VertexDesign(design, run)
+    return search.solve(), distinct(np.vstack([search.points, search.vertices])), search.memory

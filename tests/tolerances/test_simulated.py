@@ -1,0 +1,39 @@
+"""Tolerances with an outside simulator."""
+
+import pytest
+
+NETLIST = """
+variables: {R: {start: 40, tolerance: 10%}}
+parameters: {offset: {value: 50, tolerance: 1}}
+simulator: {python: "sim:total"}
+specs: [{response: total, min: 77, max: 83}]
+"""
+
+
+@pytest.fixture
+def simulated(command):
+    command.write(
+        "sim.py",
+        "def total(request):\n    return {'total': request['variables']['R'] + request['parameters']['offset']}",
+    )
+    command.write("sim.yaml", NETLIST)
+    return lambda *words: command.json(words[0], "sim.yaml", *words[1:], "--allow-exec", "--no-journal", status=(0, 1))
+
+
+def test_the_worst_case_takes_few_runs(simulated):
+    assert simulated("check", "--worst-case", "--plot", "out.png")["max_error"] == pytest.approx(12)
+    found = simulated("optimize", "--worst-case")
+    assert (found["variables"]["R"], found["max_error"]) == pytest.approx((30, 1), rel=1e-4)
+    assert found["simulator_runs"] < 50
+
+
+def test_the_yield_is_raised_from_nothing(simulated):
+    found = simulated("optimize", "--yield", "--outcomes", 60)
+    assert found["yield_before"] == 0
+    assert found["variables"]["R"] == pytest.approx(30, abs=0.5)
+    assert found["simulator_runs"] < 500
+
+
+def test_jobs_change_nothing(simulated):
+    words = "yield", "--set", "R=32", "--outcomes", 30
+    assert simulated(*words) == simulated(*words, "--jobs", 2)
