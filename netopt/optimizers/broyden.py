@@ -1,5 +1,7 @@
 """Jacobians from the steps themselves: weighted Broyden updates, Powell's special iterations and refreshes."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from netopt.optimizers.curvature import convexify
@@ -103,6 +105,7 @@ class BroydenSource(PerturbationSource):
         self.measured, self.centre, self.model = point, point.z, ResponseModel(slopes)
         self.since_refresh = self.since_special = self.failures = 0
         self._update(point)
+        self.slopes, self.model = slopes, replace(self.model, slopes=slopes)  # a verdict rests on measured slopes alone
         return True
 
     def forget(self) -> None:

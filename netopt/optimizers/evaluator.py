@@ -1,6 +1,6 @@
 """The one door to the user's functions: scaling, bounds, counts, the budget, failures and the best point."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -50,6 +50,7 @@ class Evaluator:
         )
         self.budget = options.max_evaluations or _default_budget(self.free.size, options) * problem.cost
         self.count = self.iterations = 0
+        self.first: Point | None = None
         self.best: Point | None = None
         self.two_sided = np.zeros(0, dtype=bool)  # sized by the first evaluation
 
@@ -67,6 +68,18 @@ class Evaluator:
         moved = np.where(z == self.start, x[free], z * self.scale)
         x[free] = np.where(z <= self.lower, self.lowest[free], np.where(z >= self.upper, self.highest[free], moved))
         return np.clip(x, self.lowest, self.highest)
+
+    def rescale(self, factors: Vector, point: Point) -> Point:
+        """Enlarge the scales by powers of two, which moves no point, and return `point` in the new ones."""
+        factors = 2.0 ** np.round(np.log2(factors))
+
+        def converted(old: Point) -> Point:
+            return replace(old, z=old.z / factors, jacobian=None if old.jacobian is None else old.jacobian * factors)
+
+        self.best = converted(self.best or point)
+        self.scale = self.scale * factors
+        self.start, self.lower, self.upper = self.start / factors, self.lower / factors, self.upper / factors
+        return converted(point)
 
     def scale_jacobian(self, jacobian: Matrix) -> Matrix:
         return np.asarray(jacobian, float)[:, self.free] * self.scale
@@ -133,7 +146,7 @@ class Evaluator:
 
     def _record(self, point: Point) -> Point:
         if self.best is None:
-            sides = self.problem.two_sided
+            self.first, sides = point, self.problem.two_sided
             self.two_sided = np.zeros(point.rows.size, bool) if sides is None else np.asarray(sides, bool)
         responded = point.responses is None or np.isfinite(point.responses).all()
         if responded and np.isfinite(point.rows).all() and not (point.rows[self.two_sided] == _FAR_BELOW).any():

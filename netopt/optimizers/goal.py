@@ -7,8 +7,8 @@ import numpy as np
 from netopt.optimizers.evaluator import Evaluator
 from netopt.optimizers.norms import Minimax, Norm
 from netopt.optimizers.problem import FEASIBLE, BoolVector, Matrix, Vector
-from netopt.optimizers.region import Region
-from netopt.optimizers.steps import Model, best_step
+from netopt.optimizers.region import Model, Region
+from netopt.optimizers.steps import best_step
 
 
 class Inconsistent(Exception):

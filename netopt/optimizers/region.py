@@ -1,13 +1,31 @@
-"""Where a step may go: a box and linearized constraints."""
+"""The local program of a step: a model of the objective, and the region in which the step may end."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from netopt.optimizers.norms import Norm
 from netopt.optimizers.problem import Matrix, Vector
 from netopt.optimizers.quadratic import solve_quadratic
 
 _FLATTEST = 1e-8  # least curvature, relative to the slopes, at which the dual active-set method stays accurate
+
+
+@dataclass(frozen=True)
+class Model:
+    """The convex model of the objective around a point."""
+
+    norm: Norm
+    errors: Vector
+    jacobian: Matrix
+    hessian: Matrix
+    hint: Vector | None = None  # the multipliers of a similar step
+
+    def errors_at(self, move: Vector) -> Vector:
+        return self.errors + self.jacobian @ move
+
+    def value(self, move: Vector) -> float:
+        return float(self.norm.value(self.errors_at(move)) + move @ self.hessian @ move / 2)
 
 
 @dataclass(frozen=True)

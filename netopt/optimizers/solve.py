@@ -40,6 +40,7 @@ class _Run:
             raise ValueError("exact gradients need the problem's `linearize`; use perturbation or broyden")
         self.source = _SOURCES[gradient](evaluator, self._recalled_hessian())
         self.region: TrustRegion | None = None
+        self.rescaled = False
         # Not from numpy.random, whose import takes as long as a small run.
         generator = random.Random(self.options.seed)
         self.skew = np.array([generator.uniform(-1, 1) for _ in evaluator.free])
@@ -93,6 +94,21 @@ class _Run:
     def _descend(self, goal: Goal, point: Point) -> Ending:
         skew = None if self.memory or self.evaluator.iterations else self.skew
         self.region = TrustRegion(self.source, goal, point, self.memory.radius if self.memory else FIRST_RADIUS, skew)
+        ending = self.region.run()
+        factors = self.region.scale_errors()
+        if (
+            self.rescaled
+            or not 100 < factors.max() < DIVERGED
+            or not ending.point.feasible
+            or ending.point.objective <= goal.norm.least
+        ):
+            return ending
+        # A variable that starts far below its natural size looks as if it did not matter. Look once more.
+        point = self.evaluator.rescale(factors, ending.point)
+        self.rescaled, self.source = True, type(self.source)(self.evaluator)
+        if point.responses is not None:
+            point.jacobian = None  # differences need the new scales too
+        self.region = TrustRegion(self.source, goal, point, _WARM_RADIUS)
         return self.region.run()
 
     def _goal(self, p: float | None = None) -> Goal:

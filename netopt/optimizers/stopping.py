@@ -10,8 +10,9 @@ from netopt.optimizers.evaluator import Evaluator, Point
 from netopt.optimizers.goal import Goal
 from netopt.optimizers.norms import Minimax
 from netopt.optimizers.problem import FEASIBLE, Matrix, Vector
+from netopt.optimizers.region import Model
 from netopt.optimizers.sources import Source
-from netopt.optimizers.steps import Model, best_step
+from netopt.optimizers.steps import best_step
 
 _WINDOW = 20  # steps
 _PATIENCE = 8e9  # of work: a hundred steps on 200 variables and 2000 rows are a fifth of it
@@ -28,16 +29,16 @@ class Verdict:
 class Gauge:
     """The sizes against which gains and slopes at one point are large or small."""
 
-    def __init__(
-        self, source: Source, goal: Goal, point: Point, multipliers: Vector, sizes: Vector, first_value: float
-    ) -> None:
+    def __init__(self, source: Source, goal: Goal, point: Point, multipliers: Vector, sizes: Vector) -> None:
         evaluator, jacobian = source.evaluator, source.jacobian(point)
         tolerance, value = evaluator.options.tolerance, goal.value(point.rows)
         weights = np.maximum(np.abs(goal.slopes(point.rows)), np.abs(multipliers))
         # How much the rows that count would change if one variable doubled.
         self.sensitivity = float((_weighted(weights, jacobian) * sizes).max())
         # An optimum where value and slopes vanish together offers no scale but the start's.
-        vanishing = min(abs(first_value), 1.0)
+        assert evaluator.first is not None
+        vanishing = min(abs(goal.value(evaluator.first.rows)), 1.0)
+        self.vanished = abs(value) <= 1e-12 * vanishing and self.sensitivity <= 1e-5 * vanishing
         rounding = 2e-15 * (abs(value) + self.sensitivity) + 1e-22 * vanishing
         self.noise = float(weights @ evaluator.noise(point)) + rounding
         size = max(min(abs(value), self.sensitivity), 1e-3 * self.sensitivity, tolerance * vanishing)
@@ -65,6 +66,8 @@ class Gauge:
             return Verdict("optimal", evidence)
         if promising:
             return None
+        if self.vanished:
+            return Verdict("optimal", f"the objective and its slope, {self.slope:.1e}, have both vanished")
         if confined or gain > self.threshold:
             return Verdict("stuck", f"no step gains, though the slope {self.slope:.1e} is above {limit:.1e}")
         return Verdict("flat", evidence)
@@ -118,7 +121,7 @@ class Pace:
         asked = min(work / _PATIENCE, 1.0) ** 2 * min(total, gauge.sensitivity, max(abs(merit), total / 100))
         recent = self.merits[-1 - _WINDOW] - merit
         # Gains that have fallen far below the recent ones are convergence.
-        if recent >= asked or gain < 1e-3 * recent or gain < 100 * gauge.threshold:
+        if work < _PATIENCE / 300 or recent >= asked or gain < 1e-3 * recent or gain < 100 * gauge.threshold:
             return None
         return f"the last {_WINDOW} steps gained {recent:.1e}, below {asked:.1e}; set a budget of evaluations to go on"
 

@@ -38,9 +38,7 @@ class TrustRegion:
         self.multipliers = goal.slopes(point.rows)
         self.hessian: Matrix | None = None
         self.penalty = self.least_penalty = 0.0
-        self.first_value = goal.value(point.rows)
-        self.least_sizes = np.ones(point.z.size)
-        self.influence = np.zeros(point.z.size)  # the largest effect that each variable has had on a row
+        self.influence = np.zeros(point.z.size)  # each variable's largest effect so far, as a share of the strongest
         self.doubted = np.inf  # the merit at the last doubtful verdict
         self.restorations = 0
         self.pace, self.corner = Pace(self.evaluator), Corner(self.evaluator, goal)
@@ -61,6 +59,13 @@ class TrustRegion:
             if ending is not None:
                 return ending
 
+    def scale_errors(self) -> Vector:
+        """By what factor each scale may be too small: a variable has outgrown it, or has hardly had an effect."""
+        sizes, share = self._sizes(), self.influence
+        room = (self.evaluator.upper - self.evaluator.lower) / sizes
+        weak = (share > 1e-18) & (share < 1e-4) & (room > 100)
+        return sizes * np.where(weak, np.minimum(0.1 / np.maximum(share, 1e-18), room), 1.0)
+
     def _iterate(self) -> Ending | None:
         if self.goal.value(self.point.rows) <= self.goal.enough:
             return Ending("converged", "the constraints hold", self.point)
@@ -68,10 +73,12 @@ class TrustRegion:
             return self._stalled(f"a variable has grown to over {DIVERGED:.0e} times its scale; give it a bound")
         self.hessian = self.source.hessian(self.point, self.multipliers)
         jacobian = self.source.jacobian(self.point)
-        self.influence = np.maximum(self.influence, np.abs(jacobian[self.goal.errors]).max(axis=0) * self._sizes())
+        if self.source.is_fresh(self.point):
+            effects = np.abs(jacobian[self.goal.errors]).max(axis=0) * self._sizes()
+            self.influence = np.maximum(self.influence, effects / (effects.max() or 1.0))
         proposal = self._propose(self.point.rows, jacobian)
         self.multipliers = proposal.multipliers
-        gauge = Gauge(self.source, self.goal, self.point, self.multipliers, self._sizes(), self.first_value)
+        gauge = Gauge(self.source, self.goal, self.point, self.multipliers, self._sizes())
         needed = max(1.5 * proposal.price, self.least_penalty, 1e-3 * gauge.sensitivity)
         self.penalty = max(needed, ((self.penalty or gauge.sensitivity) + needed) / 2) or 1.0
         gain = self._merit(self.point) - proposal.value - self.penalty * proposal.violation
@@ -144,7 +151,7 @@ class TrustRegion:
             if self.source.refresh(self.point):
                 self.radius = max(self.radius, _SECOND_LOOK / 10)
                 return None
-            if self._leave_start(gauge) or self._enlarge_weak_variables():
+            if self._leave_start(gauge):
                 return None
         if verdict.kind != "optimal" and merit < self.doubted - 10 * gauge.threshold:
             self.doubted, self.radius = merit, _SECOND_LOOK
@@ -171,18 +178,6 @@ class TrustRegion:
                 return True
         return False
 
-    def _enlarge_weak_variables(self) -> bool:
-        """A variable that has hardly had an effect may have been given much too small a scale."""
-        share = self.influence / (self.influence.max() or 1.0)
-        room = (self.evaluator.upper - self.evaluator.lower) / self._sizes()
-        weak = (share > 1e-18) & (share < 1e-4) & (self.least_sizes == 1) & (room > 100)
-        if not weak.any():
-            return False
-        self.least_sizes[weak] = self._sizes()[weak] * np.minimum(0.1 / share[weak], room[weak])
-        self.radius = _SECOND_LOOK
-        self.source.forget()
-        return True
-
     def _restore(self) -> Ending | None:
         """Move to a feasible point, and weigh violations more if that was needed before."""
         ending = restore(self.source, self.point)
@@ -208,7 +203,7 @@ class TrustRegion:
         return np.inf if point.failed else self.goal.value(point.rows) + self.penalty * self.goal.violation(point.rows)
 
     def _sizes(self) -> Vector:
-        return np.maximum(np.abs(self.point.z), self.least_sizes)
+        return np.maximum(np.abs(self.point.z), 1.0)
 
     def _length(self, step: Vector) -> float:
         return float(np.abs(step / self._sizes()).max())

@@ -181,7 +181,9 @@ def amplifier(start=(100e3, 10e3, 300)):
         level = np.log(np.maximum(drive / loop, 1e-9))
         for _ in range(60):
             current = np.exp(level)
-            level = level - (thermal * (level - np.log(saturation)) + loop * current - drive) / (thermal + loop * current)
+            level = level - (thermal * (level - np.log(saturation)) + loop * current - drive) / (
+                thermal + loop * current
+            )
         inner = 100 + 50 * thermal / current + 51 * emitter
         found = np.column_stack([50 * 5000 / inner, (base * inner / (base + inner))[:, 1] / 1000])
         return np.array([[float(f"{value:.6e}") for value in row] for row in found])
