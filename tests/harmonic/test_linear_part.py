@@ -34,7 +34,7 @@ TWO_PORTS = [
     "waveguide: {a: x * 200 mm, b: 100 mm, length: 50 mm",
     "coupled_section: {z_even: x * 90, z_odd: 35, angle: 70, f0: 1 GHz",
     f"coupled_microstrip_section: {{w: x * 0.5 mm, gap: 0.2 mm, length: 20 mm, {BOARD}",
-    "resonator_filter: {f: x * 1 GHz, bandwidth: 0.2 GHz, z0: 50, stopband: open, couplings: {s-1: 1, 1-2: 0.9, 2-l: 1}",
+    "resonator_filter: {f: x * 1 GHz, bandwidth: 0.2 GHz, z0: 50, stopband: open, couplings: [1, 0.9, 1]",
 ]
 
 

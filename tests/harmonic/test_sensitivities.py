@@ -80,3 +80,9 @@ def test_every_kind_of_gradient_finds_the_doubler_s_start_values(command):
     for gradient in ("exact", "fast", "perturbation", "broyden"):
         result = command.json("optimize", path, "--gradient", gradient, "--set", "VGB=-1.8V", "--tolerance", 1e-5)
         assert result["max_error"] == pytest.approx(shipped_error, abs=2e-3), gradient
+
+
+@pytest.mark.parametrize("device", [[], ["diode: {nodes: [a, 0]}"]])
+def test_a_response_that_needs_no_adjoint(device):
+    blocks = "voltage_source: {nodes: [a, 0], amplitude: A, r: R}", *device
+    assert_agree(circuit(*blocks, head="variables: {A: 1 V, R: 50 ohm}\nports: [a]"), ["available_power"])

@@ -174,7 +174,7 @@ def test_a_point_without_a_solution_is_nan_and_spoils_no_other():
     found = responses(design, "v(a, 0)", model=model, inputs={"I": np.array([1e-4, 2e-3, 9e-4])}, wrt=["I"])[0]
     np.testing.assert_allclose(found.value.ravel(), [np.arctanh(0.1), np.nan, np.arctanh(0.9)])
     np.testing.assert_allclose(found.partials["all"].ravel(), [1e3 / 0.99, np.nan, 1e3 / 0.19], rtol=1e-6)
-    assert "the residual is" in model.failure and "50.0% of the bias" in model.failure
+    assert "the residual is 9.7" in model.failure and "50.0% of the bias" in model.failure
     assert model.counts()["not_converged"] == 1
 
 

@@ -49,7 +49,7 @@ def adjoint_of(balance: Balance, readings: Sequence[Reading]) -> Adjoint:
     rows[..., grid.line_of == 0] = rows[..., grid.line_of == 0].real
     used = sorted({unknown for reading in readings for unknown, _ in reading.weights})
     by_excess = np.einsum("urbk,upbk->brkp", rows[used], reduction.columns[used, 1:])
-    flat = by_excess.reshape(batch, len(readings), -1)
+    flat = by_excess.reshape(batch, len(readings), products * len(reduction.rows))
     by_state = (flat @ balance.excess_slopes.reshape(batch, flat.shape[2], 2 * flat.shape[2])).real
     real = solved(balance.jacobian.swapaxes(1, 2), by_state.swapaxes(1, 2)).swapaxes(1, 2)
     by_residual = np.ascontiguousarray(real).view(complex).conj().reshape(by_excess.shape)

@@ -19,8 +19,11 @@ def solve_balance(balance: Balance, points: np.ndarray, start: np.ndarray | None
         points = points[~balance.converge(points, starts, np.full(len(points), FULL_DRIVE), _BUDGET)]
     trend = np.zeros_like(balance.states)  # d states / d level
     _step_sources(balance, points, trend)
-    points = points[(balance.level[points] < FULL_DRIVE) & trend[points].any(axis=(1, 2))]
-    _follow_path(balance, points, trend)
+    points = points[balance.level[points] < FULL_DRIVE]
+    _follow_path(balance, points[trend[points].any(axis=(1, 2))], trend)
+    if len(points := points[balance.level[points] < FULL_DRIVE]):
+        # The residual to report is that of the furthest solution, with the sources at their full values.
+        balance.converge(points, balance.states[points], np.full(len(points), FULL_DRIVE), 1)
 
 
 def _step_sources(balance: Balance, points: np.ndarray, trend: np.ndarray) -> None:
