@@ -120,7 +120,14 @@ class _Matcher:
         assert isinstance(self.fine.error_set, SpecErrors)
         last = Formulation(SpecErrors(design, self.fine.error_set.samples), self.fine.model)
         self.run.evaluations -= 1  # its start has been run
-        return solution_of(last, self.run.solve(last, jacobian=slopes))
+        solution = solution_of(last, self.run.solve(last, jacobian=slopes))
+        # The optimizer's own messages count the last phase only.
+        spent = f"{self.run.evaluations} evaluations"
+        messages = {
+            "budget": f"{spent} are spent, and the next step needs more",
+            "interrupted": f"interrupted after {spent}",
+        }
+        return solution._replace(message=messages.get(solution.status, solution.message))
 
     def stopped(self, status: str, message: str) -> Solution:
         if not self.points:
