@@ -44,7 +44,7 @@ class Evaluator:
         self.lowest, self.highest = np.asarray(problem.lower, float), np.asarray(problem.upper, float)
         self.origin = np.clip(np.asarray(problem.start, float), self.lowest, self.highest)
         self.free = np.flatnonzero(self.lowest < self.highest)
-        self.scale = np.asarray(problem.scale, float)[self.free]
+        self.scale: Vector = np.asarray(problem.scale, float)[self.free]
         self.start, self.lower, self.upper = (
             x[self.free] / self.scale for x in (self.origin, self.lowest, self.highest)
         )
@@ -71,7 +71,7 @@ class Evaluator:
 
     def rescale(self, factors: Vector, point: Point) -> Point:
         """Enlarge the scales by powers of two, which moves no point, and return `point` in the new ones."""
-        factors = 2.0 ** np.round(np.log2(factors))
+        factors = np.exp2(np.round(np.log2(factors)))
 
         def converted(old: Point) -> Point:
             return replace(old, z=old.z / factors, jacobian=None if old.jacobian is None else old.jacobian * factors)

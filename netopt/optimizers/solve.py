@@ -1,6 +1,7 @@
 """Run the method that the options name, and report the best point whatever ends the run."""
 
 import random
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from netopt.optimizers.direct import DirectSearch
 from netopt.optimizers.evaluator import BudgetSpent, Evaluator, Point
 from netopt.optimizers.goal import Goal
 from netopt.optimizers.norms import Minimax, make_norm
-from netopt.optimizers.problem import DIRECT_SOLVERS, FEASIBLE, Matrix, Memory, Options, Problem, Result
+from netopt.optimizers.problem import DIRECT_SOLVERS, FEASIBLE, Matrix, Memory, Options, Problem, Result, Vector
 from netopt.optimizers.sources import PerturbationSource, Source
 from netopt.optimizers.trust_region import DIVERGED, FIRST_RADIUS, Ending, TrustRegion, restore
 from netopt.optimizers.variable_metric import VariableMetric
@@ -40,7 +41,7 @@ class _Run:
             raise ValueError("exact gradients need the problem's `linearize`; use perturbation or broyden")
         self.source = _SOURCES[gradient](evaluator, self._recalled_hessian())
         self.region: TrustRegion | None = None
-        self.rescaled = False
+        self.may_rescale = memory is None
         # Not from numpy.random, whose import takes as long as a small run.
         generator = random.Random(self.options.seed)
         self.skew = np.array([generator.uniform(-1, 1) for _ in evaluator.free])
@@ -95,21 +96,22 @@ class _Run:
         skew = None if self.memory or self.evaluator.iterations else self.skew
         self.region = TrustRegion(self.source, goal, point, self.memory.radius if self.memory else FIRST_RADIUS, skew)
         ending = self.region.run()
-        factors = self.region.scale_errors()
-        if (
-            self.rescaled
-            or not 100 < factors.max() < DIVERGED
-            or not ending.point.feasible
-            or ending.point.objective <= goal.norm.least
-        ):
+        if ending.status != "converged" or not self.may_rescale or ending.point.objective <= goal.norm.least:
             return ending
-        # A variable that starts far below its natural size looks as if it did not matter. Look once more.
+        factors = self.region.scale_errors()
+        return self._rescale(goal, ending, factors) if 100 < factors.max() < DIVERGED else ending
+
+    def _rescale(self, goal: Goal, ending: Ending, factors: Vector) -> Ending:
+        """A variable that starts far below its natural size looks as if it did not matter. Look once more."""
+        self.memory, self.may_rescale = self._memory(), False
         point = self.evaluator.rescale(factors, ending.point)
-        self.rescaled, self.source = True, type(self.source)(self.evaluator)
         if point.responses is not None:
             point.jacobian = None  # differences need the new scales too
+        self.source = type(self.source)(self.evaluator)
         self.region = TrustRegion(self.source, goal, point, _WARM_RADIUS)
-        return self.region.run()
+        again = self.region.run()
+        gained = again.point.feasible and again.point.objective < point.objective - 1e-6 * abs(point.objective)
+        return again if gained else replace(ending, point=point)
 
     def _goal(self, p: float | None = None) -> Goal:
         two_sided = self.evaluator.two_sided[: self.evaluator.error_count]
