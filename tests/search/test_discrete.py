@@ -1,3 +1,4 @@
+import sys
 from itertools import product
 
 import numpy as np
@@ -125,15 +126,19 @@ def test_with_yield_it_centres_and_claims_no_proof(command):
     assert (found["variables"], found["proven"]) == ({"x": 3}, False)
 
 
+BOWL = """
+import json, sys
+at = json.load(sys.stdin)["variables"]
+print(json.dumps({"miss": (at["x"] - 7.2) ** 2 + (at["y"] - 3.9) ** 2}))
+"""
+
+
 def test_a_simulator_is_run_for_few_of_the_combinations(command):
-    command.write(
-        "sim.py",
-        "def run(variables, **_):\n    return {'miss': (variables['x'] - 7.2) ** 2 + (variables['y'] - 3.9) ** 2}",
-    )
+    command.write("sim.py", BOWL)
     values = list(range(1, 21))
     text = f"""
         variables: {{x: {{start: 15, values: {values}}}, y: {{start: 12, values: {values}}}}}
-        simulator: {{python: "sim:run"}}
+        simulator: {{command: ['{sys.executable}', -S, sim.py]}}
         specs: [{{response: miss, max: 1}}]
     """
     found = command.json("optimize", command.write("a.yaml", text), "--allow-exec", "--no-journal")
