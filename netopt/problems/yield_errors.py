@@ -133,8 +133,7 @@ class SmoothedFailures(_OverOutcomes):
 class FlooredErrors(SpecErrors):
     """The nominal errors and one constant, so that minimax stops at a margin that is ample for the tolerances."""
 
-    def __init__(self, trial: Trial) -> None:
-        design = trial.design
+    def __init__(self, design: Design, trial: Trial) -> None:
         specs = tuple(spec._replace(weight=(spec.weight or 1.0) * spec.has_limit) for spec in design.specs)
         super().__init__(replace(design, specs=specs), trial.written.samples)
         self._floor = -3 * float(trial.spread.max()) * max(spec.weight for spec in specs)

@@ -60,6 +60,8 @@ class YieldCentring(Criterion):
     def assess(self, design: Design, run: Run, start: Assessment | None = None) -> Assessment:
         _prepare(design, run)
         after = estimated(design, run)
+        if not after.fraction and not run.settings.starts:
+            run.warn("no outcome passes; --starts 20 looks elsewhere, unless the tolerances are too wide for the specs")
         before = start.details["centring"].before if start else after
         return Assessment(after.nominal, {"centring": Centring(before, after)})
 
@@ -151,7 +153,7 @@ class _Phases:
         few = int(np.clip(self.count // 4, _FEWEST, 128 if self.model.sweeps else 64))
         trial = self._trial(few)
         if not trial.passing:
-            self._solve(Formulation(FlooredErrors(trial), self.model), 60, 1e-4, method="minimax")
+            self._meet_nominally(trial)
             trial = self._trial(few)
         for _ in range(3 if self.quick else 1):
             self._solve(WeightedErrors(trial).formulation(), 8 if self.quick else 5, 1e-2)
@@ -172,6 +174,22 @@ class _Phases:
         if result.status == "budget" and self.run.settings.max_evaluations and self._left() < 2 * self.count:
             return "budget", f"{text}, and another step would pass --max-evaluations"
         return ("converged", text) if result.status == "converged" else ("stalled", f"{text} and may still rise")
+
+    def _meet_nominally(self, trial: Trial) -> None:
+        """Far from the limits all outcomes move alike, so one does for all.
+
+        Where minimax ends in a poor optimum, a sum of squares often leads past it.
+        """
+        start, found = self.design, []
+        for methods in (["minimax"], ["least-squares", "minimax"])[: 1 + self.quick]:
+            self.design = start
+            for method in methods:
+                errors = FlooredErrors(self.design, trial)
+                result = self._solve(Formulation(errors, self.model), 60, 1e-4, method=method)
+            found.append((result.fun, self.design))
+            if result.fun <= 0:
+                break
+        self.design = min(found, key=lambda each: each[0])[1]
 
     def _smooth(self, trial: Trial) -> Result:
         # A gain far below the sampling error is not worth another step.
@@ -234,7 +252,7 @@ class _Phases:
                 at_start = self.ranking.figure(self.start.values)
             # Only a clear loss counts: fewer outcomes rank two designs than placed the second.
             noise = math.sqrt(at_start * (1 - min(at_start, 1)) / self.ranking.count) if at_start < math.inf else 0
-            if at_start + noise < figure:
+            if at_start + max(noise, 1 / self.ranking.count) < figure:
                 design, figure, message = self.start, at_start, "no design that was found has a higher yield"
             if figure == math.inf and status != "budget":
                 status, message = "infeasible", "the constraints and hard specs do not all hold at the nominal values"

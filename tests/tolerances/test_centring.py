@@ -92,12 +92,12 @@ def test_a_hard_spec_holds_nominally_over_its_whole_band():
 
 
 def test_a_hard_target_is_met_at_the_nominal_values():
-    result, _ = centred(WINDOW.replace("START", "35") + "  - {response: real(zin), at: 2 GHz, target: 81, hard: true}")
+    result, _ = centred(WINDOW.replace("START", "35") + "  - {response: real(zin), at: 1 GHz, target: 81, hard: true}")
     assert result.variables["R"] == pytest.approx(31)
 
 
 def test_hard_specs_that_cannot_hold_are_named():
-    hard = "  - {name: impossible, response: real(zin), at: 2 GHz, max: 40, hard: true}"
+    hard = "  - {name: impossible, response: real(zin), at: 1 GHz, max: 40, hard: true}"
     result, _ = centred(WINDOW.replace("START", "35") + hard)
     assert result.status == "infeasible"
     assert "impossible" in result.message

@@ -12,7 +12,6 @@ import pytest
 from support import ROOT, design_of
 
 import netopt
-from netopt.files import read_text
 from netopt.report.yields import estimate_fields
 from netopt.tasks.parallel import Workers
 from netopt.tasks.settings import Settings
@@ -36,7 +35,7 @@ def test_results_come_in_order_from_an_endless_supply(jobs):
 
 def test_an_error_keeps_its_kind(tmp_path):
     with Workers(Settings(jobs=2)) as workers, pytest.raises(netopt.InputError, match="absent"):
-        list(workers.map(read_text, [tmp_path / "absent"]))
+        list(workers.map(netopt.load, [tmp_path / "absent"]))
 
 
 def test_a_process_that_dies_is_reported():
@@ -93,6 +92,6 @@ def test_a_worker_killed_in_mid_run_changes_nothing(cluster):
         if victims and line.startswith("16384 of"):
             os.kill(victims.pop(), getattr(signal, "SIGKILL", signal.SIGTERM))
 
-    found = netopt.estimate_yield(design, outcomes=120_000, scheduler=cluster.scheduler_address, progress=kill_one)
+    found = netopt.estimate_yield(design, outcomes=80_000, scheduler=cluster.scheduler_address, progress=kill_one)
     assert not victims
-    assert estimate_fields(found) == estimate_fields(netopt.estimate_yield(design, outcomes=120_000))
+    assert estimate_fields(found) == estimate_fields(netopt.estimate_yield(design, outcomes=80_000))

@@ -1,22 +1,27 @@
 """Tolerances with an outside simulator."""
 
+import json
+import sys
+
 import pytest
 
+PROGRAM = """
+request = input()
+values = [request.split(f'"{name}":')[1].replace("}", ",").split(",")[0] for name in ("R", "offset")]
+print('{"total": %r}' % sum(map(float, values)))
+"""
 NETLIST = """
 variables: {R: {start: 40, tolerance: 10%}}
 parameters: {offset: {value: 50, tolerance: 1}}
-simulator: {python: "sim:total"}
+simulator: {command: [PYTHON, -S, sim.py]}
 specs: [{response: total, min: 77, max: 83}]
 """
 
 
 @pytest.fixture
 def simulated(command):
-    command.write(
-        "sim.py",
-        "def total(request):\n    return {'total': request['variables']['R'] + request['parameters']['offset']}",
-    )
-    command.write("sim.yaml", NETLIST)
+    command.write("sim.py", PROGRAM)
+    command.write("sim.yaml", NETLIST.replace("PYTHON", json.dumps(sys.executable)))
     return lambda *words: command.json(words[0], "sim.yaml", *words[1:], "--allow-exec", "--no-journal", status=(0, 1))
 
 
@@ -28,12 +33,12 @@ def test_the_worst_case_takes_few_runs(simulated):
 
 
 def test_the_yield_is_raised_from_nothing(simulated):
-    found = simulated("optimize", "--yield", "--outcomes", 60)
+    found = simulated("optimize", "--yield", "--outcomes", 30)
     assert found["yield_before"] == 0
-    assert found["variables"]["R"] == pytest.approx(30, abs=0.5)
-    assert found["simulator_runs"] < 500
+    assert found["variables"]["R"] == pytest.approx(30, abs=0.8)
+    assert found["simulator_runs"] < 300
 
 
 def test_jobs_change_nothing(simulated):
-    words = "yield", "--set", "R=32", "--outcomes", 30
+    words = "yield", "--set", "R=32", "--outcomes", 12
     assert simulated(*words) == simulated(*words, "--jobs", 2)

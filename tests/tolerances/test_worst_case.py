@@ -133,8 +133,8 @@ def test_no_random_outcome_is_worse(seed):
         (WINDOW, 30),
         (WINDOW + "constraints: [R <= 28]", 28),
         (WINDOW.replace("start: 40", "start: 40, min: 32"), 32),
-        (WINDOW + "  - {response: real(zin), at: 2 GHz, max: 80.8, hard: true}", 28),
-        (WINDOW + "  - {response: real(zin), at: 2 GHz, target: 81, hard: true}", 31),
+        (WINDOW + "  - {response: real(zin), at: 1 GHz, max: 80.8, hard: true}", 28),
+        (WINDOW + "  - {response: real(zin), at: 1 GHz, target: 81, hard: true}", 31),
         (WINDOW.replace("start: 40", "start: 47, min: 10, max: 100, series: E12"), 27),
     ],
     ids=["free", "constraint", "bound", "hard limit", "hard target", "discrete"],
@@ -154,7 +154,7 @@ def test_figures_are_those_of_fixed_variables():
 
 
 @pytest.mark.parametrize("gradient", ["exact", "broyden"])
-@pytest.mark.parametrize("budget", [2, 20, 90])
+@pytest.mark.parametrize("budget", [2, 20, 45])
 def test_the_budget_holds(budget, gradient):
     result = netopt.optimize(netopt.load(AMPLIFIER), worst_case=True, max_evaluations=budget, gradient=gradient)
     assert result.status == "budget"
