@@ -40,6 +40,10 @@ class BroydenSource(PerturbationSource):
         self.stride = 0.0  # the length of the last ordinary step
         self.steps = self.since_special = self.since_refresh = self.failures = 0
 
+    @property
+    def steps_left(self) -> float:
+        return self.evaluator.points_left / 2
+
     def jacobian(self, point: Point) -> Matrix:
         if self.slopes is None:
             self._begin(point)

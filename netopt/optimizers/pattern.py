@@ -1,4 +1,4 @@
-"""Pattern search (Hooke and Jeeves 1961) with the random restarts of razor search (Bandler and Macdonald 1969)."""
+"""Hooke and Jeeves's pattern search, with the random restarts of razor search."""
 
 from collections.abc import Callable
 

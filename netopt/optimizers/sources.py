@@ -7,6 +7,8 @@ from netopt.optimizers.evaluator import Evaluator, Point
 from netopt.optimizers.perturbation import Perturber
 from netopt.optimizers.problem import Matrix, Vector
 
+LAST_STEPS = 4  # of a budget, spent on becoming feasible: steps approach a curved constraint from outside
+
 
 class NoDerivative(Exception):
     """The derivatives at a point cannot be had."""
@@ -24,6 +26,11 @@ class Source:
     def slope_noise(self) -> float:
         """The relative error of a fresh Jacobian."""
         return self.evaluator.problem.precision
+
+    @property
+    def steps_left(self) -> float:
+        """About how many more steps the budget pays for."""
+        return self.evaluator.points_left
 
     def evaluate(self, z: Vector) -> Point:
         return self.evaluator.linearize(z)
@@ -82,6 +89,10 @@ class PerturbationSource(Source):
     @property
     def slope_noise(self) -> float:
         return self.perturber.size
+
+    @property
+    def steps_left(self) -> float:
+        return self.evaluator.points_left / (len(self.perturber.groups) + 1)
 
     def evaluate(self, z: Vector) -> Point:
         return self.evaluator.respond(z[None])[0]

@@ -56,6 +56,10 @@ class Gauge:
         """None to go on. A `confined` step ends at the radius; an `exhausted` one is too short to matter."""
         if self.headroom <= self.threshold and self.violation <= FEASIBLE:
             return Verdict("optimal", f"the objective is within {self.threshold:.1e} of the least it can be")
+        if self.sensitivity == 0 and self.violation <= FEASIBLE:
+            return Verdict("optimal", "no variable has any effect on the objective here")
+        if self.vanished and confined and self.violation <= FEASIBLE:
+            return Verdict("optimal", f"the objective and its slope, {self.slope:.1e}, have both vanished")
         promising = gain > self.noise and not exhausted
         if promising and (gain > self.threshold or self.violation > FEASIBLE):
             return None
@@ -66,8 +70,6 @@ class Gauge:
             return Verdict("optimal", evidence)
         if promising:
             return None
-        if self.vanished:
-            return Verdict("optimal", f"the objective and its slope, {self.slope:.1e}, have both vanished")
         if confined or gain > self.threshold:
             return Verdict("stuck", f"no step gains, though the slope {self.slope:.1e} is above {limit:.1e}")
         return Verdict("flat", evidence)

@@ -8,7 +8,7 @@ from netopt.optimizers.evaluator import Point
 from netopt.optimizers.goal import Goal, Inconsistent, Proposal
 from netopt.optimizers.problem import FEASIBLE, Matrix, Vector
 from netopt.optimizers.quadratic import StepFailure
-from netopt.optimizers.sources import NoDerivative, Source
+from netopt.optimizers.sources import LAST_STEPS, NoDerivative, Source
 from netopt.optimizers.stopping import Corner, Gauge, Pace, Verdict
 
 FIRST_RADIUS = 0.15  # relative to the size of each variable
@@ -71,6 +71,8 @@ class TrustRegion:
             return Ending("converged", "the constraints hold", self.point)
         if np.abs(self.point.z).max() > DIVERGED:
             return self._stalled(f"a variable has grown to over {DIVERGED:.0e} times its scale; give it a bound")
+        if self.source.steps_left <= LAST_STEPS and self.goal.violation(self.point.rows) > FEASIBLE:
+            return self._restore()
         self.hessian = self.source.hessian(self.point, self.multipliers)
         jacobian = self.source.jacobian(self.point)
         if self.source.is_fresh(self.point):

@@ -7,7 +7,7 @@ from netopt.optimizers.evaluator import Point
 from netopt.optimizers.goal import Goal, Inconsistent
 from netopt.optimizers.problem import Matrix, Vector
 from netopt.optimizers.quadratic import StepFailure
-from netopt.optimizers.sources import NoDerivative, Source
+from netopt.optimizers.sources import LAST_STEPS, NoDerivative, Source
 
 _Sample = tuple[float, float, float]  # distance along the line, merit, slope
 
@@ -30,7 +30,8 @@ class VariableMetric:
             # A first step of a tenth, and slightly askew, so that a symmetric start does not end on a saddle.
             hessian = (np.eye(skew.size) + 0.1 * np.outer(skew, skew) / (skew @ skew)) * slope / 0.1
             for _ in range(30 + 10 * self.point.z.size):
-                if slope == 0 or (updated := self._iterate(hessian)) is None:
+                short = not self.point.feasible and self.source.steps_left <= LAST_STEPS + 2
+                if slope == 0 or short or (updated := self._iterate(hessian)) is None:
                     break
                 hessian = updated
         except (Inconsistent, StepFailure, NoDerivative):

@@ -1,7 +1,8 @@
 """Published minimax and l1 test problems, with derivatives by a complex step.
 
-The minimax problems and optima are from Lukšan and Vlček's collection of nonsmooth test problems (2000); the l1
-problems are those of El-Attar, Vidyasagar and Dutta (1979).
+The minimax problems are Lukšan and Vlček's, with the optima as tabulated in PyOPUS (pyopus.problems.lvns). The l1
+problems are those of El-Attar, Vidyasagar and Dutta. SciPy's SLSQP reaches each of these optima too: see
+tests/benchmarks/optimizer_evaluations.py.
 """
 
 from collections.abc import Callable

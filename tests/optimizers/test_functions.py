@@ -37,6 +37,13 @@ def test_constraint_holds_from_an_infeasible_start(function, jac, kind):
     assert result.x == pytest.approx([1, 1], abs=1e-3)
 
 
+@pytest.mark.parametrize("function", [minimax, least_pth])
+def test_a_short_budget_still_ends_feasible(function):
+    circle = {"type": "eq", "fun": lambda x: x @ x / 4 - 1}
+    result = function(published.spiral, [2.2, 0.3], "2-point", constraints=circle, max_evaluations=21)
+    assert result.violation == 0 and abs(result.x @ result.x / 4 - 1) <= 1e-9
+
+
 @pytest.mark.parametrize("solver", DIRECT)
 def test_direct_search_with_a_constraint(solver):
     result = least_squares(offsets, [4, -2], solver=solver, constraints=disc("ineq"))
@@ -89,7 +96,7 @@ def test_an_early_end_returns_the_best_point(way, status):
     result = minimax(counted, [2, 2], max_evaluations=5 if status == "budget" else None, **way)
     assert result.status == status and not result.success
     assert result.fun == CB2.value(result.x)
-    assert result.fun == min(seen) or way.get("solver") == "differential-evolution" or status == "interrupted"
+    assert result.fun <= min(seen[:1] if status == "interrupted" else seen)  # an interrupted batch is lost
     assert status == "interrupted" or result.nfev == len(seen) <= 5
 
 
