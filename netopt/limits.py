@@ -10,6 +10,7 @@ BLOCKS = 20_000  # with subcircuits expanded
 VARIABLES = 2_000  # with per-case copies counted
 CASES = 1_000
 POINTS = 1_000_001
+SAMPLES = 5_000_000  # frequencies of all specs or responses, in all cases
 JACOBIAN_ENTRIES = 200_000_000
 FILE_CHOICES = 2_000
 HARMONICS = 512

@@ -28,6 +28,10 @@ from netopt.netlist.scope import Scope
 # settles what the circuit leaves open.
 _WEAK, _LEAK, _OPEN = 1e-14, 1e-13, 1e10
 _UNRELIABLE, _NEAR_RESONANCE, _NEAR_FLOATING = 1e-12, 1e-9, 1e-4  # pivots below which a group delay loses its digits
+_UNSETTLED = (
+    "at 0 Hz this active circuit has a floating node or a loop of wires, so its gain there is a limit that rounding "
+    "can spoil; start the sweep above 0 Hz"
+)
 _FILLED_CELLS = 200_000  # unknowns times points in a piece of a network that fills in
 
 
@@ -49,6 +53,8 @@ class NodalModel(CircuitModel):
         # An active block can see what 0 Hz leaves open, such as the charge on a gate: that needs the limit.
         active = any(getattr(stamp.evaluated.form, "noise", None) for stamp in solution.system.stamps)
         unsettled = active and (weakest < _WEAK) & (dual.primal(scope.frequency) == 0)
+        if warnings is not None and np.any(unsettled):
+            warnings[_UNSETTLED] = None
         found = {}
         for name in outputs:
             if name == RESONANCE:

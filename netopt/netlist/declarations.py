@@ -120,6 +120,9 @@ class Declarations:
 
     def declare(self, symbols: Symbols, overrides: Mapping[str, str]) -> None:
         """Enter the names of the main file."""
+        if sum(len(self.cases) if self.is_per_case(name) else 1 for name in self.variables) > limits.VARIABLES:
+            cause = f"with per-case copies counted, there are more variables than the limit of {limits.VARIABLES}"
+            raise self.namespace.sections["variables"].error(cause)
         self.declare_f0(symbols)
         for name, declared in self.parameters.items():
             if "value" in declared.keys:
@@ -163,14 +166,11 @@ class Declarations:
         self.overridden[name] = node
 
     def settled_variables(self, symbols: Symbols) -> dict[str, Variable]:
-        variables = {
+        return {
             copy: self._variable(symbols, name, copy, case)
             for name in self.variables
             for copy, case in self.copies(name).items()
         }
-        if len(variables) > limits.VARIABLES:
-            raise self.namespace.sections["variables"].error(f"there are more than the limit of {limits.VARIABLES}")
-        return variables
 
     def _variable(self, symbols: Symbols, name: str, copy: str, case: str | None) -> Variable:
         keys, place, dimension = (

@@ -18,6 +18,7 @@ from netopt.errors import InputError, Place, did_you_mean
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 # Characters that YAML takes for line breaks or does not take for spaces. One for one, so that offsets hold.
 _ODD_SPACES = str.maketrans("\u00a0\u0085\u2028\u2029\f", "     ")
+_TOO_DEEP = f"the file nests deeper than the limit of {limits.YAML_DEPTH} levels"
 
 
 class Node:
@@ -135,7 +136,7 @@ class Document:
 
     def _fill(self, node: Node, start: Any, events: Iterator[Any], depth: int) -> None:
         if depth >= limits.YAML_DEPTH:
-            raise node.error(f"the file nests deeper than the limit of {limits.YAML_DEPTH} levels")
+            raise node.error(_TOO_DEEP)
         node.flow = bool(start.flow_style)
         children: list[Node] = []
         while not isinstance(event := next(events), yaml.CollectionEndEvent):
@@ -185,6 +186,8 @@ class Document:
             odd = re.search(r"[\x00-\x08\x0b\x0e-\x1f\x7f-\x9f\ufffe\uffff]", self.text)
             line = self.text.count("\n", 0, odd.start()) + 1 if odd else 0
             return InputError("the file holds a control character", Place(self.name, line), "Save it as plain text.")
+        if "nesting depth" in error.problem:  # the scanner reads ahead, so it may meet its own limit first
+            return InputError(_TOO_DEEP, Place(self.name, mark.line + 1))
         line_text = self.text[self._line_starts[mark.line] :].partition("\n")[0]
         remedy = "Check the indentation, the brackets and the space after each colon; quote text that has ': ' in it."
         if "\t" in line_text[: len(line_text) - len(line_text.lstrip())]:

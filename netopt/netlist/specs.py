@@ -98,7 +98,9 @@ class SpecReader:
             return Span()
         band = self.band(keys["band"], case)
         points = (
-            self.symbols.count(self.written(keys["points"]), "`points`", 2, limits.POINTS) if "points" in keys else None
+            self.symbols.count(self.written(keys["points"]), "`points`", 2, limits.POINTS, case)
+            if "points" in keys
+            else None
         )
         return Span(at=band[:1]) if band[0] == band[1] else Span(band, points)
 

@@ -19,7 +19,7 @@ from netopt.netlist import dimensions as dim
 from netopt.netlist.checking import Kind, checked
 from netopt.netlist.design import Definition
 from netopt.netlist.dimensions import PLAIN, Dimension
-from netopt.netlist.expressions import FREQUENCY, Call, Expression, Name, Number, evaluate, names_in, walk
+from netopt.netlist.expressions import FREQUENCY, Call, Expression, Name, Number, evaluate, names_in, outputs_in, walk
 from netopt.netlist.nodes import Node
 from netopt.netlist.parser import Vocabulary, parse_expression
 from netopt.netlist.schema import Field
@@ -168,8 +168,8 @@ class Symbols:
     def keys(self) -> list[str]:
         return list(self._definitions)
 
-    def settle(self, use: Use) -> Expression:
-        """The use's expression, checked against its field."""
+    def settle(self, use: Use, case: str | None = None) -> Expression:
+        """The use's expression, checked against its field in one case or in all."""
         expression, kind = checked(use.expression, self.kinds.__getitem__, use.node.place)
         wanted = use.field.dimension
         if wanted == dim.DBM and kind.dimension == dim.WATT:
@@ -184,7 +184,7 @@ class Symbols:
         if kind.is_complex and not use.field.may_be_complex:
             raise use.node.error(f"{use.what} must be real, but '{use.node.text}' is complex")
         self._warn_of_radians(expression, wanted, use.node)
-        for value in {self.value_if_constant(expression, case) for case in self.cases}:
+        for value in self._values_in(expression, case):
             if value is not None:
                 self._check_value(use, value)
         return expression
@@ -209,12 +209,17 @@ class Symbols:
 
     def value_if_constant(self, expression: Expression, case: str) -> complex | None:
         known = self._constants[case]
-        return _quietly(expression, known) if all(name in known for name in names_in(expression)) else None
+        constant = not outputs_in(expression) and all(name in known for name in names_in(expression))
+        return _quietly(expression, known) if constant else None
+
+    def _values_in(self, expression: Expression, case: str | None) -> set[complex | None]:
+        cases = [case] if case is not None else self.cases if names_in(expression) else self.cases[:1]
+        return {self.value_if_constant(expression, each) for each in cases}
 
     def constant(self, value: Written, dimension: Dimension, what: str, case: str | None = None) -> float:
         """A real value that no variable moves. Without `case`, it must be the same in all cases."""
-        expression = self.settle(Use(value.parse(what, dimension), Field(dimension), value.node, what))
-        found = {self.value_if_constant(expression, each) for each in (self.cases if case is None else [case])}
+        expression = self.settle(Use(value.parse(what, dimension), Field(dimension), value.node, what), case)
+        found = self._values_in(expression, case)
         only = found.pop()
         if only is None or None in found:
             remedy = "Use numbers and parameters here. A value that follows a variable belongs under `parameters`."
@@ -223,8 +228,8 @@ class Symbols:
             raise value.node.error(f"{what} must be the same in all cases")
         return float(only.real)
 
-    def count(self, value: Written, what: str, lowest: int, highest: int) -> int:
-        number = self.constant(value, PLAIN, what)
+    def count(self, value: Written, what: str, lowest: int, highest: int, case: str | None = None) -> int:
+        number = self.constant(value, PLAIN, what, case)
         if number != round(number) or not lowest <= number <= highest:
             raise value.node.error(f"{what} must be a whole number from {lowest} to {highest}, not {number:g}")
         return round(number)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from netopt import limits
 from netopt.analysis.model import Model
 from netopt.errors import InputError
 from netopt.netlist.design import Design, Span, Spec
@@ -18,12 +19,21 @@ WIDE_BAND = 20.0  # from this ratio of its edges, a band is also sampled on a lo
 def initial_samples(design: Design, model: Model) -> dict[tuple[int, str], np.ndarray]:
     bands = {span.band for spec in design.specs for span in spec.spans.values() if span.band}
     count = int(np.clip(_PER_VARIABLE * len(design.variables) / max(len(bands), 1), _FEWEST, _MOST)) | 1
+    check_sample_count(
+        sum(span.points or len(span.at) or count for spec in design.specs for span in spec.spans.values())
+    )
     samples = {}
     for index, spec in enumerate(design.specs):
         for case, span in spec.spans.items():
             _check_span(design, model, spec, span)
             samples[index, case] = samples_of(span, COSTLY_POINTS if model.costly else count)
     return samples
+
+
+def check_sample_count(count: int) -> None:
+    if count > limits.SAMPLES:
+        cause = f"{count} samples, over all responses and cases, are more than the limit of {limits.SAMPLES}"
+        raise InputError(cause, remedy="Use fewer points.")
 
 
 def samples_of(span: Span, count: int) -> np.ndarray:

@@ -18,6 +18,9 @@ if TYPE_CHECKING:
     from netopt.tasks.results import CheckResult
 
 
+_WIDEST_ROW = 6  # a single row of more columns is printed downwards
+
+
 class Column(NamedTuple):
     name: str
     dimension: Dimension
@@ -66,7 +69,11 @@ def analysis_table(result: AnalysisResult) -> str:
         digits = 9 if column.dimension == HERTZ else 6
         header.append(printable(column.name) + (f" ({unit})" if unit else ""))
         cells.append([f"{value / factor + 0.0:.{digits}g}" for value in column.values.tolist()])
-    return "\n".join(table(header, list(zip(*cells)), right=range(1, len(header)))) + "\n"
+    if len(cells[0]) == 1 and len(header) > _WIDEST_ROW:
+        lines = table(["", ""], [[name, value] for name, (value,) in zip(header, cells) if value], right=(1,))
+    else:
+        lines = table(header, list(zip(*cells)), right=range(1, len(header)))
+    return "\n".join(lines) + "\n"
 
 
 def analysis_csv(result: AnalysisResult) -> str:

@@ -29,5 +29,6 @@ def _draw(figure: Figure, result: CheckResult | AnalysisResult) -> None:
         if isinstance(result, AnalysisResult):
             draw_analysis(figure, run, result)
         else:
-            start = result.start if isinstance(result, OptimizeResult) else None
+            # Space mapping never runs the fine model at the netlist's start, and a plot should not either.
+            start = result.start if isinstance(result, OptimizeResult) and result.method != "space-mapping" else None
             draw_design(figure, run, result.design, start, result.specs)

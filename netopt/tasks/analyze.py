@@ -17,7 +17,7 @@ from netopt.netlist.dimensions import HERTZ, format_quantity
 from netopt.netlist.responses import response_of, s_name
 from netopt.netlist.scope import Scope
 from netopt.problems.error_set import Probe, check_jacobian_size, response_value
-from netopt.problems.sampling import span_of_specs
+from netopt.problems.sampling import check_sample_count, span_of_specs
 from netopt.problems.scales import variable_scales
 from netopt.tasks.run import Run
 from netopt.tasks.settings import Settings
@@ -91,14 +91,13 @@ def analyzed(
         raise InputError("sensitivities are to variables, and the netlist has none", design.place)
     model = run.model(design)
     grid = _checked_frequency(design, model, frequency)
-    check_jacobian_size(len(grid) * len(asked), len(design.variables) * sensitivity)
+    cases = _checked_cases(design, cases)
+    check_sample_count(len(grid) * len(asked) * len(cases))
+    check_jacobian_size(len(grid) * len(asked) * len(cases), len(design.variables) * sensitivity)
     gradient = run.settings.gradient or ("exact" if model.exact else "perturbation")
     if gradient == "broyden":
         raise InputError("Broyden updates need an optimization's steps", remedy="Use --gradient perturbation.")
-    found = {
-        case: _responses(design, model, case, grid, asked, gradient if sensitivity else None)
-        for case in _checked_cases(design, cases)
-    }
+    found = {case: _responses(design, model, case, grid, asked, gradient if sensitivity else None) for case in cases}
     for case, each in found.items():
         _note_undefined(run, model, case, grid, each)
     return AnalysisResult(grid, found, run.warnings(design), design, tuple(asked.values()), run.settings)
@@ -248,7 +247,7 @@ def scattering_of(design: Design, frequency: ArrayLike | None, case: str | None,
 def port_count(design: Design) -> int:
     """Refuses a design that has no S-parameters to export."""
     if design.circuit is None or design.harmonic_balance or design.simulator:
-        kind = "an outside simulator, whose terminations are unknown" if design.simulator else "harmonic balance"
+        kind = "an outside simulator, whose ports are its own" if design.simulator else "harmonic balance"
         raise InputError(f"S-parameters cannot be exported from {kind}", design.place, "Use --csv or --json.")
     return len(design.circuit.ports)
 

@@ -27,4 +27,5 @@ def example_files(name: str) -> dict[Path, bytes]:
     if path is None:
         raise InputError(f"there is no example '{name}'", remedy=did_you_mean(name, known))
     paths = [path, *map(Path, load_file(path, None, {}).data_files)]
-    return {each.relative_to(path.parent): each.read_bytes() for each in paths}
+    own = [each for each in paths if each.is_relative_to(path.parent)]  # scikit-rf's samples stay where they are
+    return {each.relative_to(path.parent): each.read_bytes() for each in own}

@@ -140,4 +140,4 @@ class _Refinement:
 
 def _barely_fails(curves: Curves) -> bool:
     limits = [curve for found in curves.values() for curve in found if curve.kind != "target"]
-    return ROUNDING < max((float(np.max(curve.excess / curve.size)) for curve in limits), default=0.0) < 100 * _BACKOFF
+    return 0 < max((float(np.max(curve.excess / curve.size)) for curve in limits), default=0.0) < 100 * _BACKOFF

@@ -8,7 +8,7 @@ from netopt.errors import InputError
 from netopt.netlist.design import Design
 from netopt.netlist.expressions import names_in
 from netopt.netlist.scope import inputs_behind
-from netopt.problems.error_set import ErrorSet
+from netopt.problems.error_set import ErrorSet, check_jacobian_size
 from netopt.problems.formulation import Formulation
 from netopt.problems.gradient_check import full_check, quick_check
 from netopt.problems.sampling import initial_samples
@@ -64,6 +64,8 @@ def optimized(
     if not design.variables and not has_choices(design):
         remedy = "List what may move under `variables`, or use `netopt check`."
         raise InputError("there is nothing to optimize: the netlist has no variables", design.place, remedy)
+    points = sum(span.points or 0 for spec in design.specs for span in spec.spans.values())
+    check_jacobian_size(points, len(design.variables))
     run.options(design)  # refuses a bad value before any work is done
     run.warn(*idle_flags(run.settings, design), *_unused_variables(design))
     design = design.with_bounds({name: (each.lower, each.upper) for name, each in design.variables.items()})

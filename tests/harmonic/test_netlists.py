@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from harmonic.steady import circuit, netlist, rectifier, shipped
+from harmonic.steady import circuit, netlist, rectifier, shipped, values
 from matplotlib.figure import Figure
 from support import ROOT, design_of
 
@@ -133,3 +133,8 @@ def test_the_plot_shows_the_waveform():
     time, voltage = figure.axes[1].lines[-1].get_data()
     assert time[-1] == pytest.approx(2)
     assert np.mean(voltage[:-1]) == pytest.approx(0.54637, rel=1e-3)
+
+
+def test_a_formula_needs_no_variable():
+    design = circuit(SOURCE, "nonlinear_current: {nodes: [a, 0], current: 20 mA * v(a) / 1 V}")
+    assert values(design, "abs(v(a, 1))") == pytest.approx([0.5])

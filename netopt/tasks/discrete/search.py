@@ -74,6 +74,8 @@ class _Search:
             return
         flood = Flood(ledger, self.random) if not ledger.costly else None
         proof_work = _PROOF_WORK[len(lattice.sizes) <= _FEW_AXES]
+        if ledger.costly or self.run.settings.for_yield:  # runs are dear, and a sampled yield allows no proof
+            proof_work = 0.0 if ledger.costly else 1.5 * SECOND
         if flood:
             flood.run(self._random_points(0.3 * SECOND), 0.8 * SECOND)
             if self._enumerated(proof_work):
