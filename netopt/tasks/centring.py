@@ -13,6 +13,7 @@ from netopt.netlist.design import Design
 from netopt.netlist.scope import Inputs
 from netopt.optimizers.evaluator import BudgetSpent
 from netopt.optimizers.problem import Memory, Result
+from netopt.problems.constraints import Constraints
 from netopt.problems.formulation import Formulation
 from netopt.problems.outcomes import Distribution
 from netopt.problems.sampling import initial_samples
@@ -30,6 +31,7 @@ _FEWEST = 8  # outcomes in a phase
 _MOST_CELLS, _MOST_ENTRIES = 300_000, 3_000_000  # outcomes times samples, and those times variables
 _SCOUTS = 128  # outcomes whose bands are searched before a phase
 _HARD_ROUNDS = 8
+_RESTARTS, _SCATTER = 16, 0.5  # of a nominal design that misses the specs; the scatter is in nepers
 _ENDINGS = ("failed", "infeasible", "interrupted")
 
 
@@ -170,26 +172,40 @@ class _Phases:
                 break
             self.samples = refined
             result = self._smooth(self._trial_of(trial.outcomes))
-        text = f"after {self.phase} phases, the smoothed yield of {self.count} outcomes is {1 - result.fun:.1%}"
-        if result.status == "budget" and self.run.settings.max_evaluations and self._left() < 2 * self.count:
-            return "budget", f"{text}, and another step would pass --max-evaluations"
-        return ("converged", text) if result.status == "converged" else ("stalled", f"{text} and may still rise")
+        text = f"after {self.phase} phases, the smoothed yield of {self.count} outcomes"
+        if result.status == "converged":
+            return "converged", f"{text} no longer rises"
+        if result.status == "budget" and self._left() < (self.free + 2) * self.count:
+            return "budget", f"{text} may still rise, but another step would pass --max-evaluations"
+        return "stalled", f"{text} may still rise; go on from the result of -o"
 
     def _meet_nominally(self, trial: Trial) -> None:
-        """Far from the limits all outcomes move alike, so one does for all.
+        """Far from the limits all outcomes move alike, so one does for all. That is cheap enough to try again."""
 
-        Where minimax ends in a poor optimum, a sum of squares often leads past it.
-        """
-        start, found = self.design, []
-        for methods in (["minimax"], ["least-squares", "minimax"])[: 1 + self.quick]:
-            self.design = start
-            for method in methods:
-                errors = FlooredErrors(self.design, trial)
-                result = self._solve(Formulation(errors, self.model), 60, 1e-4, method=method)
-            found.append((result.fun, self.design))
-            if result.fun <= 0:
+        def largest_error_from(design: Design) -> tuple[float, Design]:
+            formulation = Formulation(FlooredErrors(design, trial), self.model)
+            return self._solve(formulation, 60, 1e-4, method="minimax").fun, self.design
+
+        start, random = self.design, np.random.default_rng(self.run.settings.seed or 0)
+        best = largest_error_from(start)
+        bounds = {name: (each.lower, each.upper) for name, each in start.variables.items()}
+        for _ in range(_RESTARTS if pace_of(self.model) is LINEAR and not self.run.settings.starts else 0):
+            if best[0] <= 0 or self._left() < 20 * self.count:
                 break
-        self.design = min(found, key=lambda each: each[0])[1]
+            # About the best so far, but a part that has shrunk to nothing gets another chance.
+            centre = {name: max(value, best[1].values[name], key=abs) for name, value in start.values.items()}
+            scattered = {name: value * random.lognormal(0, _SCATTER) for name, value in centre.items()}
+            try:
+                found = largest_error_from(start.with_values(scattered).with_bounds(bounds))
+                best = found if found[0] < 0.9 * best[0] and self._holds() else best
+            except _Stop as stop:
+                if stop.args[0] == "interrupted":
+                    raise
+            finally:
+                self.design = best[1]
+
+    def _holds(self) -> bool:
+        return bool(Constraints(self.design).hold({}).all())
 
     def _smooth(self, trial: Trial) -> Result:
         # A gain far below the sampling error is not worth another step.
@@ -230,7 +246,10 @@ class _Phases:
         elif changes:
             changes["solver"] = None  # a least pth solver serves only the phases of that norm
         smooth = isinstance(formulation.error_set, SmoothedFailures)
-        watch = _Watch(self.run, (5 if self.quick else 3) * per_step, settings.tolerance or enough, smooth)
+        # Steps along a curved constraint count as gains only once they are back on it.
+        leeway = 3 if formulation.constraint_count else 1
+        steps, patience = steps * leeway, (5 if self.quick else 3) * leeway
+        watch = _Watch(self.run, patience * per_step, settings.tolerance or enough, smooth)
         budget = int(min((steps * per_step + self.free * (per_step > 1)) * formulation.outcomes, self._left()))
         memory = None if settings.solver else self.memory if smooth and self.memory else self.first_memory
         changes |= {"max_evaluations": budget, "tolerance": settings.tolerance or enough / 10, "progress": watch}

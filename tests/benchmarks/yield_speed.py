@@ -45,10 +45,8 @@ if __name__ == "__main__":
     found, million, megabytes = whole_command("yield", "--outcomes", "1e6")
     print(f"1e6 outcomes: yield {found['yield']:.4f} in {million:.2f} s and {megabytes:.0f} MB")
     found, seconds, megabytes = whole_command("optimize", "--yield")
-    print(
-        f"optimize --yield: {found['yield_before']:.3f} to {found['yield']:.3f} in {seconds:.2f} s and {megabytes:.0f} MB"
-    )
+    yields = f"{found['yield_before']:.3f} to {found['yield']:.3f}"
+    print(f"optimize --yield: {yields} in {seconds:.2f} s and {megabytes:.0f} MB")
     each, differing = scikit_rf_loop()
-    print(
-        f"scikit-rf: {1e3 * each:.2f} ms an outcome, {1e6 * each / million:.0f} times as long; {differing} verdicts differ"
-    )
+    print(f"scikit-rf: {1e3 * each:.2f} ms an outcome, {1e6 * each / million:.0f} times as long")
+    print(f"verdicts that differ from scikit-rf's: {differing}")
