@@ -10,7 +10,7 @@ title: Five-channel manifold multiplexer
 parameters:
   Q: 12000
   # The search ends once every spec has this much weighted margin. `--set spare=99` goes on to the best margin, which
-  # takes ten times the evaluations or more.
+  # takes hundreds of evaluations.
   spare: 3 dB
 
 # mK_IJ couples resonators I and J of channel K, and mK_II tunes resonator I. stubK is the guide from the manifold to

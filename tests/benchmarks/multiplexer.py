@@ -57,4 +57,4 @@ def main(runs):
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or ["exact", "broyden", "perturbation"])
+    main(sys.argv[1:] or ["exact", "perturbation", "broyden"])
