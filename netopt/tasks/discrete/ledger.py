@@ -25,6 +25,7 @@ _STEP = 3e-3 * SECOND  # and of one step of an optimizer
 _NODAL, _PERIODIC = 4, 0.02 * SECOND
 _COSTLY_RUNS = 4  # for each variable, that count as a SECOND
 _YIELD_PACE = 3.0  # a search for yield may take so many times as long
+_SEARCHED_BAND = 130  # frequencies, as a yield looks at the whole of each band
 _FIT_SAMPLES = 200
 _BATCH_ROWS = 2_000_000
 _TIE = 1e-12
@@ -47,7 +48,8 @@ class Ledger:
         self.repeats = 1  # evaluations for each combination, such as the outcomes of a yield
         samples = initial_samples(design, model)
         rows = sum(max(len(each), 1) for each in samples.values()) + _FIT_SAMPLES * len(design.cases) * bool(design.fit)
-        self._rows = max(rows, 1)
+        bands = sum(bool(design.specs[index].spans[case].band) for index, case in samples)
+        self._rows = max(rows, _SEARCHED_BAND * bands * run.settings.for_yield, 1)
         self._evaluation = _evaluation_work(design, self._rows)
         screened = not (self.costly or design.harmonic_balance or design.fit or run.settings.for_yield)
         self.pace = _YIELD_PACE if run.settings.for_yield and not self.costly else 1.0
