@@ -20,7 +20,7 @@ from netopt.problems.sampling import initial_samples
 from netopt.problems.spec_errors import SpecErrors, error_scale
 from netopt.problems.yield_errors import unweighted
 
-_LISTED = 12  # names in a message
+_LISTED = 8  # names in a message
 
 
 def describe(distribution: Distribution, point: np.ndarray, most: int = _LISTED) -> str:

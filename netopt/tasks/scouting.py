@@ -124,7 +124,7 @@ class Scout:
         }
         stand_in = replace(design.with_bounds(bounds), specs=self._specs, simulator=None)
         solution, points, memory = self._solve(stand_in, _RunOn(self.interpolant))
-        self.memory = replace(memory, radius=_LAST_RADIUS) if memory else self.memory
+        self.memory = Memory(memory.hessian, _LAST_RADIUS) if memory else self.memory
         if solution.status == "interrupted":
             raise KeyboardInterrupt
         return solution._replace(design=design.with_values(solution.design.values)), points
