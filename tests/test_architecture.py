@@ -8,7 +8,7 @@ import netopt
 import netopt.optimizers
 
 LAYERS = [
-    {"version", "errors", "limits", "files", "dual"},
+    {"version", "errors", "limits", "files", "dual", "grids"},
     {"measured"},
     {"netlist"},
     {"blocks"},

@@ -12,6 +12,7 @@ from netopt.analysis.groups import grouped
 from netopt.analysis.model import RESONANCE, Model, Outputs, Request
 from netopt.analysis.pieces import in_pieces, keep_freed_memory
 from netopt.dual import Slope, Value
+from netopt.grids import among
 from netopt.netlist.design import Design
 from netopt.netlist.responses import delay_ports, s_ports
 from netopt.netlist.scope import Scope
@@ -122,7 +123,7 @@ class CircuitModel(Model):
 
     def _warn_of_sparse_data(self, frequency: np.ndarray) -> None:
         for data in self.circuit.measurements:
-            between = frequency[~np.isin(frequency, data.frequency)]
+            between = frequency[~among(frequency, data.frequency)]
             if len(between) and (warning := data.sparse_warning(between[0], between[-1])):
                 self.warnings[warning] = None
 

@@ -11,7 +11,7 @@ import numpy as np
 from netopt.analysis.circuit_model import CircuitModel
 from netopt.analysis.groups import depends_on_frequency
 from netopt.analysis.model import Model, Request
-from netopt.blocks.ideal import CONTROLLED_SOURCES
+from netopt.grids import merged
 from netopt.netlist.design import Circuit, Design, Element
 from netopt.netlist.dimensions import HERTZ, OHM, format_quantity
 from netopt.netlist.expressions import Number
@@ -23,6 +23,7 @@ _BELOW, _ABOVE, _FARTHEST = 100.0, 4.0, 100.0  # without data: how far the check
 _ROUNDING = 1e-8  # mu has too few digits at a port that absorbs less than this
 _SLACK = 1e-6  # lossless circuits, and designs held to mu >= 1, sit right at the limit
 _LISTED = 4
+_ACTIVE_BLOCKS = ("fet", "vccs", "vcvs", "ccvs", "cccs")
 
 
 def stability_warnings(design: Design, model: Model, values: Mapping[str, float]) -> list[str]:
@@ -53,7 +54,7 @@ def stability_warnings(design: Design, model: Model, values: Mapping[str, float]
 def _is_active(element: Element) -> bool:
     if "file" in element.options:
         return not (element.options["file"].is_passive or element.options.get("passive"))
-    return element.block == "fet" or element.block in CONTROLLED_SOURCES
+    return element.block in _ACTIVE_BLOCKS
 
 
 def _between_resistors(design: Design, model: CircuitModel) -> CircuitModel:
@@ -93,7 +94,7 @@ def _known_part(circuit: Circuit, low: float, high: float) -> tuple[float, float
 
 def _grid(circuit: Circuit, low: float, high: float) -> np.ndarray:
     scales = [np.linspace(low, high, _POINTS), np.geomspace(low or high / 1e6 or 1, high or 1, _POINTS)]
-    grid = np.unique(np.concatenate(scales + [data.frequency for data in circuit.measurements]))
+    grid = merged(*scales, *(data.frequency for data in circuit.measurements))
     return grid[(low <= grid) & (grid <= high)]
 
 

@@ -1,9 +1,33 @@
-"""The blocks that circuits are made of. Importing a module here registers its blocks."""
+"""The blocks that circuits are made of. A module listed here registers its blocks when it is imported."""
 
-# In the order that `netopt blocks` lists them.
-from netopt.blocks import lumped, lines, allpass, ideal, fet, touchstone  # noqa: F401, I001
-from netopt.blocks import microstrip, guides, coupled, coupled_microstrip, resonator_filter, junctions  # noqa: F401
-from netopt.blocks import sources, devices  # noqa: F401
-from netopt.blocks.registry import BLOCKS
+from collections.abc import Iterator, Mapping
+from importlib import import_module
 
-__all__ = ["BLOCKS"]
+from netopt.blocks.registry import REGISTERED
+from netopt.netlist.schema import Block
+
+# In the order that `netopt blocks` lists them, and that they are searched in.
+_MODULES = (
+    *("lumped", "lines", "allpass", "fet", "touchstone", "ideal", "microstrip", "guides", "coupled"),
+    *("coupled_microstrip", "resonator_filter", "junctions", "sources", "devices"),
+)
+
+
+class _Catalog(Mapping[str, Block]):
+    """Imports only as many modules as a netlist needs, for a quick start."""
+
+    def __getitem__(self, name: str) -> Block:
+        modules = iter(_MODULES)
+        while name not in REGISTERED and (module := next(modules, None)):
+            import_module(f"{__name__}.{module}")
+        return REGISTERED[name]
+
+    def __iter__(self) -> Iterator[str]:
+        modules = [import_module(f"{__name__}.{module}").__name__ for module in _MODULES]
+        return iter(sorted(REGISTERED, key=lambda name: modules.index(REGISTERED[name].module)))
+
+    def __len__(self) -> int:
+        return len(list(iter(self)))
+
+
+BLOCKS: Mapping[str, Block] = _Catalog()

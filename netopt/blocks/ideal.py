@@ -22,7 +22,6 @@ Admittance = Annotated[Value, Field(SIEMENS, may_be_complex=True)]
 MatchedOhm = Annotated[Value, Field(OHM, size=True, positive=True, inherit="source_resistance")]
 Flag = Annotated[bool, Field(form="flag")]
 
-CONTROLLED_SOURCES = ("vccs", "vcvs", "ccvs", "cccs")
 _ANY_GROUNDING = (2, 3, 4)
 
 

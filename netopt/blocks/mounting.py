@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from netopt.blocks.forms import Branch, Chain, in_series, in_shunt
-from netopt.blocks.registry import BLOCKS, fields_of
+from netopt.blocks.registry import REGISTERED, fields_of
 from netopt.dual import Value
 from netopt.netlist.design import Element
 from netopt.netlist.schema import Block
@@ -32,8 +32,18 @@ def part(
             forms[between_nodes] = (function, "Between two nodes of a network.")
         for name, (formula, where) in forms.items():
             in_cascade = name != between_nodes
-            BLOCKS[name] = Block(
-                name, formula, fields, f"{text} {where}", (2,), in_cascade, False, one_of, needs or {}, validate
+            REGISTERED[name] = Block(
+                name,
+                function.__module__,
+                formula,
+                fields,
+                f"{text} {where}",
+                (2,),
+                in_cascade,
+                False,
+                one_of,
+                needs or {},
+                validate,
             )
         return function
 

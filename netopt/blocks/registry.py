@@ -11,7 +11,7 @@ from netopt.netlist.schema import Block, Field
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-BLOCKS: dict[str, Block] = {}
+REGISTERED: dict[str, Block] = {}
 
 Ohm = Annotated[Value, Field(dim.OHM, size=True)]
 ComplexOhm = Annotated[Value, Field(dim.OHM, size=True, may_be_complex=True)]
@@ -49,7 +49,9 @@ def block(
     def register(function: Function) -> Function:
         fields, text = fields_of(function)
         key = name or function.__name__
-        BLOCKS[key] = Block(key, function, fields, text, nodes, in_cascade, periodic, one_of, needs or {}, validate)
+        REGISTERED[key] = Block(
+            key, function.__module__, function, fields, text, nodes, in_cascade, periodic, one_of, needs or {}, validate
+        )
         return function
 
     return register

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 from importlib import import_module
 from typing import Any
@@ -89,4 +90,9 @@ def netopt() -> None:
 def main() -> None:
     # The matrices are small, so threads cost more than they gain; --jobs uses the other cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    netopt(prog_name="netopt")
+    # Nearly every object of a short run comes from an import and lives to the end, so collecting is wasted on them.
+    gc.set_threshold(200_000)
+    try:
+        netopt(prog_name="netopt")
+    finally:
+        gc.freeze()

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netopt.grids import merged
 from netopt.netlist.design import Response
 
 
@@ -39,4 +40,4 @@ class Fit(NamedTuple):
 
     @property
     def frequency(self) -> np.ndarray:
-        return np.unique(np.concatenate([np.zeros(0), *(trace.frequency for trace in self.traces)]))
+        return merged(*(trace.frequency for trace in self.traces))

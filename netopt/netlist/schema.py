@@ -37,6 +37,7 @@ class Field(NamedTuple):
 
 class Block(NamedTuple):
     name: str
+    module: str
     function: Callable[..., Any]
     fields: Mapping[str, Field]
     help: str

@@ -1,6 +1,7 @@
 """What a search minimizes, and the local program that gives its next step."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,8 +16,7 @@ class Inconsistent(Exception):
     """The linearized constraints cannot hold within the box."""
 
 
-@dataclass(frozen=True)
-class Proposal:
+class Proposal(NamedTuple):
     """A step in scaled variables, and what the model expects of it."""
 
     step: Vector
@@ -95,4 +95,4 @@ class Goal:
                 raise Inconsistent
         reached = values + normals @ inside
         low = np.where(self.equalities, np.minimum(reached, 0) - values, -np.inf)
-        return replace(box, normals=normals, low=low, high=np.maximum(reached, 0) - values, inside=inside)
+        return box._replace(normals=normals, low=low, high=np.maximum(reached, 0) - values, inside=inside)

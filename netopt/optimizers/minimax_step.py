@@ -1,7 +1,5 @@
 """The step of the minimax norm."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from netopt.optimizers.problem import BoolVector, Matrix, Vector
@@ -45,7 +43,7 @@ def _lowest_level(hessian: Matrix, rows: Matrix, limits: Vector, floor: float, r
         level = max(heights[chosen].max(), floor)
         above = heights > level + 0.05 * abs(level + step.move @ hessian @ step.move / 2) + 1e-13
         if not above.any():
-            return replace(step, slopes=multipliers)
+            return step._replace(slopes=multipliers)
         chosen |= above & _peaks(np.where(above, heights, -np.inf), n)
 
 

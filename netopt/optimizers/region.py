@@ -1,6 +1,6 @@
 """The local program of a step: a model of the objective, and the region in which the step may end."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,8 +11,7 @@ from netopt.optimizers.quadratic import solve_quadratic
 _FLATTEST = 1e-8  # least curvature, relative to the slopes, at which the dual active-set method stays accurate
 
 
-@dataclass(frozen=True)
-class Model:
+class Model(NamedTuple):
     """The convex model of the objective around a point."""
 
     norm: Norm
@@ -28,8 +27,7 @@ class Model:
         return float(self.norm.value(self.errors_at(move)) + move @ self.hessian @ move / 2)
 
 
-@dataclass(frozen=True)
-class Step:
+class Step(NamedTuple):
     """A step with the Lagrange multipliers of the errors and of the constraints."""
 
     move: Vector
@@ -37,8 +35,7 @@ class Step:
     prices: Vector
 
 
-@dataclass(frozen=True)
-class Region:
+class Region(NamedTuple):
     """lower <= step <= upper, within the unit box, and low <= normals @ step <= high. `inside` is such a step."""
 
     lower: Vector

@@ -1,21 +1,16 @@
 """Run the method that the options name, and report the best point whatever ends the run."""
 
 import random
-from dataclasses import replace
 
 import numpy as np
 
-from netopt.optimizers.broyden import BroydenSource
-from netopt.optimizers.direct import DirectSearch
 from netopt.optimizers.evaluator import BudgetSpent, Evaluator, Point
 from netopt.optimizers.goal import Goal
 from netopt.optimizers.norms import Minimax, make_norm
 from netopt.optimizers.problem import DIRECT_SOLVERS, FEASIBLE, Matrix, Memory, Options, Problem, Result, Vector
 from netopt.optimizers.sources import PerturbationSource, Source
 from netopt.optimizers.trust_region import DIVERGED, FIRST_RADIUS, Ending, TrustRegion, restore
-from netopt.optimizers.variable_metric import VariableMetric
 
-_SOURCES = {"exact": Source, "perturbation": PerturbationSource, "broyden": BroydenSource}
 _WARM_RADIUS = 0.05  # a run ends with a tiny radius, too small for the changed problem that follows
 
 
@@ -33,13 +28,22 @@ def solve(problem: Problem, options: Options, memory: Memory | None = None) -> R
     return run.result(ending.status, ending.message, ending)
 
 
+def _source_type(gradient: str) -> type[Source]:
+    # Here and below, a method is imported when it is used: start-up is most of a small run.
+    if gradient == "broyden":
+        from netopt.optimizers.broyden import BroydenSource
+
+        return BroydenSource
+    return Source if gradient == "exact" else PerturbationSource
+
+
 class _Run:
     def __init__(self, evaluator: Evaluator, memory: Memory | None) -> None:
         self.evaluator, self.options, self.memory = evaluator, evaluator.options, memory
         gradient = "perturbation" if self.options.solver in DIRECT_SOLVERS else self.options.gradient
         if gradient == "exact" and evaluator.problem.linearize is None:
             raise ValueError("exact gradients need the problem's `linearize`; use perturbation or broyden")
-        self.source = _SOURCES[gradient](evaluator, self._recalled_hessian())
+        self.source = _source_type(gradient)(evaluator, self._recalled_hessian())
         self.region: TrustRegion | None = None
         self.may_rescale = memory is None
         # Not from numpy.random, whose import takes as long as a small run.
@@ -63,6 +67,8 @@ class _Run:
 
     def _direct(self, point: Point) -> Ending:
         """Polish by differences: on smooth responses that leaves the creases on which direct searches stall."""
+        from netopt.optimizers.direct import DirectSearch
+
         search = DirectSearch(self.evaluator, point)
         try:
             search.run()
@@ -85,6 +91,8 @@ class _Run:
         for p in options.p:
             goal = self._goal(p)
             if by_lines:
+                from netopt.optimizers.variable_metric import VariableMetric
+
                 point = VariableMetric(self.source, goal, point, options.solver == "fletcher-powell").run(self.skew)
             ending = self._descend(goal, point)
             if ending.status in ("failed", "infeasible"):
@@ -111,7 +119,7 @@ class _Run:
         self.region = TrustRegion(self.source, goal, point, _WARM_RADIUS)
         again = self.region.run()
         gained = again.point.feasible and again.point.objective < point.objective - 1e-6 * abs(point.objective)
-        return again if gained else replace(ending, point=point)
+        return again if gained else ending._replace(point=point)
 
     def _goal(self, p: float | None = None) -> Goal:
         two_sided = self.evaluator.two_sided[: self.evaluator.error_count]

@@ -1,7 +1,5 @@
 """The step of each norm: minimize norm(errors + jacobian @ step) + step' hessian step / 2 in a region."""
 
-from dataclasses import replace
-
 from netopt.optimizers.l1_step import l1_step
 from netopt.optimizers.minimax_step import minimax_step
 from netopt.optimizers.norms import L1, LeastPth, Minimax, Norm, SmoothNorm
@@ -24,14 +22,14 @@ def best_step(model: Model, region: Region) -> Step:
 def _least_pth_step(model: Model, region: Region, norm: LeastPth) -> Step:
     """Newton's method from the step of the nearest limit, minimax or l1, which finds the corners it would miss."""
     limits: list[Norm] = [Minimax(norm.two_sided)] + [L1(norm.two_sided)] * (norm.p < 2)
-    steps = [best_step(replace(model, norm=limit), region) for limit in limits]
+    steps = [best_step(model._replace(norm=limit), region) for limit in limits]
     corner = min(steps, key=lambda step: model.value(step.move))
     try:
         smooth = _newton_step(model, region, min(corner.move, region.inside, key=model.value))
     except StepFailure:
         return corner
     if norm.p > 1e5:  # the slopes of so sharp a norm are mostly rounding error
-        smooth = replace(corner, move=smooth.move)
+        smooth = corner._replace(move=smooth.move)
     return min(corner, smooth, key=lambda step: model.value(step.move))
 
 

@@ -1,8 +1,7 @@
 """When a search may stop, measured in ways that do not depend on the units of variables or errors."""
 
 from collections import deque
-from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -18,8 +17,7 @@ _WINDOW = 20  # steps
 _PATIENCE = 8e9  # of work: a hundred steps on 200 variables and 2000 rows are a fifth of it
 
 
-@dataclass(frozen=True)
-class Verdict:
+class Verdict(NamedTuple):
     """Flat: no gain is left if the Hessian is right. Stuck: the slopes promise a gain that steps do not find."""
 
     kind: Literal["optimal", "flat", "stuck"]

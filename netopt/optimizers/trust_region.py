@@ -1,6 +1,6 @@
 """Trust-region sequential quadratic programming, for any norm and any source of Jacobians."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,8 +18,7 @@ _SMALLEST_RADIUS = 1e-14
 _MANY_VARIABLES = 16  # from here on the corners of the box are four radii away
 
 
-@dataclass(frozen=True)
-class Ending:
+class Ending(NamedTuple):
     status: str
     message: str
     point: Point

@@ -14,6 +14,7 @@ import numpy as np
 
 from netopt import dual
 from netopt.analysis.model import RESONANCE, Model
+from netopt.grids import among, merged
 from netopt.netlist.design import Design
 from netopt.netlist.scope import Inputs
 from netopt.problems.sampling import WIDE_BAND
@@ -78,13 +79,14 @@ class BandSearch:
     def run(self, band: tuple[float, float], known: np.ndarray) -> dict[int, list[Curve]]:
         """`known` are frequencies that the grid must include."""
         if self.model.costly:
-            self._add(np.union1d(np.linspace(*band, _COSTLY_POINTS), known))
+            self._add(merged(np.linspace(*band, _COSTLY_POINTS), known))
         else:
-            self._add(np.union1d(self._first_grid(*band), known))
+            self._add(merged(self._first_grid(*band), known))
             self.final = False
             for propose in (self._where_rough, self._around_peaks):
                 for _ in range(_ROUNDS):
-                    if not self._add(np.setdiff1d(propose(), self.frequency)):
+                    proposed = merged(propose())
+                    if not self._add(proposed[~among(proposed, self.frequency)]):
                         break
         remaining = iter(self.curves)
         return {index: [next(remaining) for _ in side_kinds(self.design.specs[index])] for index in self.specs}

@@ -11,6 +11,7 @@ from netopt import dual
 from netopt.analysis.model import Model, Outputs
 from netopt.dual import Value
 from netopt.errors import InputError
+from netopt.grids import merged
 from netopt.netlist import dimensions as dim
 from netopt.netlist.design import Design
 from netopt.netlist.expressions import Call, Output, walk
@@ -63,7 +64,7 @@ class FitErrors(ErrorSet):
 
     def _add_case(self, case: str) -> None:
         own = {index: trace for index, trace in enumerate(self.traces) if trace.case == case}
-        union = np.unique(np.concatenate([trace.frequency for trace in own.values()]))
+        union = merged(*(trace.frequency for trace in own.values()))
         responses = [trace.response for trace in own.values()]
         groups: dict[tuple[bytes, Reference | None], _Group] = {}
         for index, trace in own.items():

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from netopt.analysis.model import Model
+from netopt.grids import among, merged
 from netopt.netlist.design import Design
 from netopt.netlist.scope import Inputs
 from netopt.problems.bands import Curve
@@ -52,10 +53,10 @@ def with_missed_peaks(
             if curve.kind != "target" and on_samples[key, curve.kind] <= 0:
                 threshold = min(threshold, 0.0) if not worst_counts or allowed <= 0 else threshold
             peaks = curve.peaks()
-            peaks = peaks[~np.isin(curve.frequency[peaks], samples[key])]
+            peaks = peaks[~among(curve.frequency[peaks], samples[key])]
             matters |= bool(np.any(curve.excess[peaks] > threshold))
             chosen = curve.frequency[peaks[curve.excess[peaks] > min(allowed, threshold)]]
-            refined[key] = np.union1d(refined[key], _with_neighbours(chosen, samples[key]) if worst_counts else chosen)
+            refined[key] = merged(refined[key], _with_neighbours(chosen, samples[key]) if worst_counts else chosen)
     return refined if matters else None
 
 
@@ -88,7 +89,7 @@ class PeakErrors(SpecErrors):
         ]
         moved = dict(self.samples)
         for key in filter(lambda key: continuous(self.design, key), moved):
-            moved[key] = np.unique([f for rows, f in zip(self.layout, places) if (rows.spec, rows.case) == key])
+            moved[key] = merged([f for rows, f in zip(self.layout, places) if (rows.spec, rows.case) == key])
         there = SpecErrors(self.design, moved, self.backoff)
         picked = np.concatenate(
             [

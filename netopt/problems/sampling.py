@@ -7,6 +7,7 @@ import numpy as np
 from netopt import limits
 from netopt.analysis.model import Model
 from netopt.errors import InputError
+from netopt.grids import merged
 from netopt.netlist.design import Design, Span, Spec
 from netopt.netlist.expressions import FREQUENCY, names_in, outputs_in
 
@@ -42,7 +43,7 @@ def samples_of(span: Span, count: int) -> np.ndarray:
     low, high = span.band
     even = np.linspace(low, high, span.points or count)
     if span.points is None and 0 < low < high / WIDE_BAND:
-        return np.union1d(even, np.geomspace(low, high, count // 2)[1:-1])
+        return merged(even, np.geomspace(low, high, count // 2)[1:-1])
     return even
 
 

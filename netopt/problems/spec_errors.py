@@ -10,6 +10,7 @@ import numpy as np
 from netopt import dual
 from netopt.analysis.model import Outputs
 from netopt.dual import Value
+from netopt.grids import merged
 from netopt.netlist import dimensions as dim
 from netopt.netlist.design import Design, Spec
 from netopt.netlist.expressions import Call, Expression, Output, outputs_in, walk
@@ -155,7 +156,7 @@ class SpecErrors(ErrorSet):
         self._columns: dict[tuple[int, str], tuple[int, np.ndarray]] = {}
         for case in dict.fromkeys(case for _, case in samples):
             own = {key: frequency for key, frequency in samples.items() if key[1] == case}
-            union = np.unique(np.concatenate(list(own.values())))
+            union = merged(*own.values())
             for key, frequency in own.items():
                 self._columns[key] = len(self.probes), np.searchsorted(union, frequency)
             self.probes.append(Probe(case, union, tuple(design.specs[index].response for index, _ in own)))

@@ -10,6 +10,7 @@ import numpy as np
 
 from netopt.analysis.model import Model
 from netopt.errors import ComputationError
+from netopt.grids import among
 from netopt.netlist.design import Design, Spec
 from netopt.netlist.dimensions import HERTZ, format_quantity
 from netopt.netlist.scope import Inputs
@@ -117,14 +118,13 @@ def _result(spec: Spec, curves: list[tuple[str, Curve]]) -> SpecResult:
 
 
 def _max_error(design: Design, curves: Curves) -> float:
-    soft, hard = [], []
+    soft: list[float] = []
+    hard: list[float] = []
     for (index, case), found in curves.items():
         spec = design.specs[index]
         span = spec.spans[case]
         for curve in found if spec.weight else ():
-            sampled = (
-                np.isin(curve.frequency, np.linspace(*span.band, span.points)) if span.band and span.points else ...
-            )
+            sampled = among(curve.frequency, np.linspace(*span.band, span.points)) if span.band and span.points else ...
             error = float(curve.excess[sampled].max()) * error_scale(spec)
             (hard if is_hard(spec, curve.kind) else soft).append(error)
     return max(soft or hard, default=np.nan)

@@ -66,7 +66,7 @@ def axis_unit(values: np.ndarray, dimension: Dimension, name: str) -> tuple[floa
 def smith_chart(axes: Axes) -> None:
     """Draw the impedance grid; plot reflection coefficients on it as (real, imaginary)."""
     sweep = np.tan(np.linspace(-np.pi / 2, np.pi / 2, 361)[1:-1])
-    lines = [r + 1j * sweep * (1 + r) for r in (0.2, 0.5, 1, 2, 5)]
+    lines: list[np.ndarray] = [r + 1j * sweep * (1 + r) for r in (0.2, 0.5, 1, 2, 5)]
     lines += [sweep[sweep >= 0] * (1 + abs(x)) + 1j * x for size in (0.2, 0.5, 1, 2, 5) for x in (size, -size)]
     for impedance in lines:
         reflection = (impedance - 1) / (impedance + 1)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -281,7 +281,7 @@ def _draw_margins(axes: Axes, design: Design, results: Sequence[SpecResult]) -> 
     axes.set_xlabel("weighted error (negative where a limit is met)")
 
 
-def _legend(axes: Axes, **placement: object) -> None:
+def _legend(axes: Axes, **placement: Any) -> None:
     handles, labels = axes.get_legend_handles_labels()
     unique = dict(zip(labels, handles))
     if 0 < len(unique) <= 14:

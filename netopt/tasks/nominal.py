@@ -61,7 +61,9 @@ class _Refinement:
         self.best: tuple[tuple[float, float], Solution] | None = None
 
     def solve(self) -> Solution:
-        solution = Solution(self.design, "interrupted", "interrupted before the first step", *[math.nan] * 2, math.inf)
+        solution = Solution(
+            self.design, "interrupted", "interrupted before the first step", math.nan, math.nan, math.inf
+        )
         try:
             for round_ in range(_MOST_ROUNDS):
                 solution = self._solve_on_samples(solution.design, round_)
