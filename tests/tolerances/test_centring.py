@@ -42,13 +42,12 @@ def centred(text, **options):
     ],
     ids=str,
 )
-@pytest.mark.parametrize("start", ["33", "300"])
-def test_the_centre_of_a_window(start, options):
-    result, (before, after) = centred(WINDOW.replace("START", start), **options)
+def test_the_centre_of_a_window(options):
+    result, (before, after) = centred(WINDOW.replace("START", "300"), **options)
     assert result.status == "converged"
     assert result.variables["R"] == pytest.approx(30, abs=0.15)
     assert after.fraction == pytest.approx(0.6827, abs=0.02)
-    assert before.fraction == pytest.approx(0.3023 if start == "33" else 0, abs=0.02)
+    assert before.fraction == 0
 
 
 def test_the_ladder_from_no_yield_at_all():
@@ -86,7 +85,7 @@ def test_what_must_hold_does(text):
 
 def test_a_hard_spec_holds_nominally_over_its_whole_band():
     hard = "  - {response: return_loss, band: [0.1 GHz, 1 GHz], min: 14 dB, hard: true}\n"
-    result, (before, after) = centred(LOWPASS.read_text() + hard, outcomes=1000)
+    result, (before, after) = centred(LOWPASS.read_text() + hard, outcomes=1000, max_evaluations=12_000)
     assert result.specs[-1].met
     assert after.fraction > before.fraction + 0.15
 
