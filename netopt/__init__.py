@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from netopt.netlist.design import Design
     from netopt.tasks.analyze import AnalysisResult
     from netopt.tasks.results import CheckResult, OptimizeResult
+    from netopt.tasks.suggest import Suggestions
+    from netopt.tasks.yields import YieldResult
 
 __all__ = [
     "AnalysisResult",
@@ -20,6 +22,8 @@ __all__ = [
     "InputError",
     "NetoptError",
     "OptimizeResult",
+    "Suggestions",
+    "YieldResult",
     "__version__",
     "analyze",
     "check",
@@ -33,14 +37,19 @@ __all__ = [
     "suggest",
 ]
 
-_RESULT_TYPES = ("CheckResult", "OptimizeResult")
+_HOMES = {
+    "CheckResult": "tasks.results",
+    "OptimizeResult": "tasks.results",
+    "Suggestions": "tasks.suggest",
+    "YieldResult": "tasks.yields",
+}
 
 
 def __getattr__(name: str) -> Any:
     # On first use, so that `netopt --version` and `netopt.optimizers` do not load the engines.
     if name not in __all__:
         raise AttributeError(f"module 'netopt' has no attribute '{name}'")
-    return getattr(import_module("netopt.tasks.results" if name in _RESULT_TYPES else "netopt.api"), name)
+    return getattr(import_module("netopt." + _HOMES.get(name, "api")), name)
 
 
 def __dir__() -> list[str]:

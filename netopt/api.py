@@ -112,11 +112,14 @@ def estimate_yield(design: Design, **options: Any) -> YieldResult:
     return task.estimate_yield(design, _settings("estimate_yield", options, ("outcomes", "seed", *_RUNNING)))
 
 
-def suggest(design: Design, *, grow: int = 0, **options: Any) -> Suggestions:
-    """The parts that, added to the cascade, would help most. `grow` adds up to so many."""
+def suggest(design: Design, *, grow: int = 0, parts: Sequence[str] = (), **options: Any) -> Suggestions:
+    """The parts that, added to the cascade, would help most. `grow` adds up to so many.
+
+    `parts` limits the choice to these blocks or families: lc, lines, resistors.
+    """
     from netopt.tasks.suggest import suggest as task
 
-    return task(design, grow, Settings(**options))
+    return task(design, grow, Settings(**options), [parts] if isinstance(parts, str) else parts)
 
 
 def _texts(overrides: Overrides | None) -> dict[str, str]:

@@ -8,6 +8,7 @@ from typing import Any
 
 import click
 
+from netopt import api
 from netopt.cli import console, options
 from netopt.cli.inputs import read_netlist
 from netopt.cli.outputs import Outputs
@@ -16,8 +17,7 @@ from netopt.errors import InputError
 from netopt.report.json_form import check_fields
 from netopt.report.suggestions import variable_lines
 from netopt.report.text import check_report
-from netopt.tasks.settings import Settings
-from netopt.tasks.suggest import MOST_PARTS, Suggestions, suggest
+from netopt.tasks.suggest import MOST_PARTS, Suggestions
 
 
 @click.command("suggest", short_help="Find the parts that, added to the cascade, would help most.")
@@ -49,7 +49,7 @@ def command(
     outputs.check_against(design)
     names = [] if parts is None else [name.strip() for name in parts.split(",")]
     with console.progress_line(outputs.quiet) as progress:
-        result = suggest(design, grow or 0, Settings(progress=progress, **given), names)
+        result = api.suggest(design, grow=grow or 0, parts=names, progress=progress, **given)
     outputs.write_netlist(result.design)
     write_verdicts(outputs, [(design.place.file, result)])
     fields = {"variables": result.variables, "evaluations": result.evaluations, **check_fields(result)}

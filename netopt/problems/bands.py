@@ -1,13 +1,8 @@
-"""Search a continuous band for the worst places of its specs.
-
-A resonance can be far too narrow for any grid to show in a response. It cannot hide in the circuit's characteristic
-function, whose phase turns by half a circle across it. So the grid is refined until that function is smooth from
-sample to sample, and only then are the peaks of the errors located.
-"""
+"""Search continuous bands for the worst places of their specs: resolve every resonance, then locate the peaks."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,11 +12,10 @@ from netopt.analysis.model import RESONANCE, Model
 from netopt.grids import among, merged
 from netopt.netlist.design import Design
 from netopt.netlist.scope import Inputs
-from netopt.problems.sampling import WIDE_BAND
-from netopt.problems.spec_errors import Reading, SpecErrors, side_kinds
+from netopt.problems.band_grids import COSTLY_BAND_POINTS, NEGLIGIBLE, dividing, first_grid, rough_cells
+from netopt.problems.spec_errors import Reading, Samples, SpecErrors, side_kinds
 
 _FIRST_CELLS = 128
-_COSTLY_POINTS = 201
 _SMOOTH = 0.35  # radians or nepers from sample to sample
 _MOST_POINTS = 300_000
 _MOST_PEAKS = 500  # polished at once, highest first
@@ -64,63 +58,70 @@ def curves_of(reading: Reading, frequency: np.ndarray) -> list[Curve]:
     ]
 
 
-class BandSearch:
-    """The specs with these indices over one band, in one case and at one point."""
+def search_bands(
+    design: Design, model: Model, inputs: Inputs, samples: Samples, final: bool = False
+) -> dict[tuple[int, str], list[Curve]]:
+    """These specs' curves at one point, on grids that include `samples`. All bands share each call of the model."""
+    shared: dict[tuple[str, tuple[float, float]], list[int]] = {}
+    for index, case in samples:
+        band = design.specs[index].spans[case].band
+        assert band is not None
+        shared.setdefault((case, band), []).append(index)
+    searches = [_Search(design, model, specs, case) for (case, _), specs in shared.items()]
+    steps = {
+        search: search.steps(band, merged(*(samples[index, search.case] for index in search.specs)))
+        for search, (_, band) in zip(searches, shared)
+    }
+    while wanted := {search: grid for search, own in steps.items() if (grid := next(own, None)) is not None}:
+        errors = SpecErrors(design, {(index, s.case): grid for s, grid in wanted.items() for index in s.specs})
+        requests = [
+            request._replace(outputs=(*request.outputs, RESONANCE)) if request.outputs and not model.costly else request
+            for request in errors.requests(inputs, final=final)
+        ]
+        outputs, final = model.respond_all(requests), False
+        with np.errstate(all="ignore"):
+            readings = errors.readings([request.scope for request in requests], outputs)
+        for search, grid in wanted.items():
+            keys = [(index, search.case) for index in search.specs]
+            characteristic = errors.outputs_for(keys[0], outputs).get(RESONANCE, 0j)
+            curves = [curve for key in keys for curve in curves_of(readings[key], grid)]
+            search.add(grid, np.broadcast_to(characteristic, (1, len(grid)))[0], curves)
+    return {key: curves for search in searches for key, curves in search.by_spec().items()}
 
-    def __init__(
-        self, design: Design, model: Model, inputs: Inputs, specs: Sequence[int], case: str, final: bool = False
-    ) -> None:
-        self.design, self.model, self.inputs, self.specs, self.case = design, model, inputs, specs, case
-        self.final = final
+
+class _Search:
+    """The specs with these indices, over the one band that they share in a case."""
+
+    def __init__(self, design: Design, model: Model, specs: Sequence[int], case: str) -> None:
+        self.design, self.model, self.specs, self.case = design, model, specs, case
         self.frequency = np.zeros(0)
         self.characteristic = np.zeros(0, complex)
         self.curves: list[Curve] = []
 
-    def run(self, band: tuple[float, float], known: np.ndarray) -> dict[int, list[Curve]]:
-        """`known` are frequencies that the grid must include."""
+    def steps(self, band: tuple[float, float], known: np.ndarray) -> Iterator[np.ndarray]:
+        """The frequencies to `add` next, until the search is done."""
         if self.model.costly:
-            self._add(merged(np.linspace(*band, _COSTLY_POINTS), known))
-        else:
-            self._add(merged(self._first_grid(*band), known))
-            self.final = False
-            for propose in (self._where_rough, self._around_peaks):
-                for _ in range(_ROUNDS):
-                    proposed = merged(propose())
-                    if not self._add(proposed[~among(proposed, self.frequency)]):
-                        break
+            yield merged(np.linspace(*band, COSTLY_BAND_POINTS), known)
+            return
+        decades = np.geomspace(NEGLIGIBLE * band[1], band[1], 64)[1:-1] if band[0] == 0 else ()
+        yield merged(first_grid(self.design, *band, _FIRST_CELLS), decades, known)
+        for propose in (self._where_rough, self._around_peaks):
+            for _ in range(_ROUNDS):
+                proposed = merged(propose())
+                new = proposed[~among(proposed, self.frequency)]
+                if not len(new):
+                    break
+                if propose == self._where_rough and len(self.frequency) + len(new) > _MOST_POINTS + len(known):
+                    text = f"the response has more ripples than {_MOST_POINTS} samples resolve; narrow the band"
+                    self.model.warnings[f"{self.design.specs[self.specs[0]].place}: {text}"] = None
+                    break
+                yield new
+
+    def by_spec(self) -> dict[tuple[int, str], list[Curve]]:
         remaining = iter(self.curves)
-        return {index: [next(remaining) for _ in side_kinds(self.design.specs[index])] for index in self.specs}
+        return {(i, self.case): [next(remaining) for _ in side_kinds(self.design.specs[i])] for i in self.specs}
 
-    def _first_grid(self, low: float, high: float) -> np.ndarray:
-        # Uneven steps, so that no delay turns the phase by whole circles from each sample to the next.
-        cells = np.arange(1, _FIRST_CELLS)
-        inner = cells + 0.6 * (cells * cells * 0.6180339887498949 % 1 - 0.5)
-        fractions = np.concatenate([[1e-3], inner, [_FIRST_CELLS - 1e-3]]) / _FIRST_CELLS
-        parts = [np.array([low, high]), low + (high - low) * fractions]
-        if low < high / WIDE_BAND:
-            parts.append(np.geomspace(max(low, high * 1e-9), high, 64)[1:-1])
-        for data in self.design.circuit.measurements if self.design.circuit else ():
-            parts.append(data.frequency[(data.frequency > low) & (data.frequency < high)])
-        return np.concatenate(parts)
-
-    def _add(self, frequency: np.ndarray) -> bool:
-        if not len(frequency):
-            return False
-        if len(self.frequency) + len(frequency) > _MOST_POINTS and self.curves:
-            spec = self.design.specs[self.specs[0]]
-            text = f"{spec.place}: the response has more ripples than {_MOST_POINTS} samples resolve; narrow the band"
-            self.model.warnings[text] = None
-            return False
-        errors = SpecErrors(self.design, {(index, self.case): frequency for index in self.specs})
-        (request,) = errors.requests(self.inputs, final=self.final)
-        if request.outputs and not self.model.costly:
-            request = request._replace(outputs=(*request.outputs, RESONANCE))
-        outputs = self.model.respond_all([request])
-        with np.errstate(all="ignore"):
-            readings = errors.readings([request.scope], outputs)
-        curves = [curve for reading in readings.values() for curve in curves_of(reading, frequency)]
-        characteristic = np.broadcast_to(outputs[0].get(RESONANCE, 0j), (1, len(frequency)))[0]
-
+    def add(self, frequency: np.ndarray, characteristic: np.ndarray, curves: list[Curve]) -> None:
         order = np.argsort(np.concatenate([self.frequency, frequency]))
         self.frequency = np.concatenate([self.frequency, frequency])[order]
         self.characteristic = np.concatenate([self.characteristic, characteristic])[order]
@@ -130,20 +131,10 @@ class BandSearch:
                 for old, new in zip(self.curves, curves)
             ]
         self.curves = curves
-        return True
 
     def _where_rough(self) -> np.ndarray:
-        width = np.diff(self.frequency)
-        with np.errstate(all="ignore"):
-            step = np.diff(self.characteristic)
-            step = step.real + 1j * ((step.imag + np.pi) % (2 * np.pi) - np.pi)
-            # Two resonances in one cell turn the phase full circle, but still bend the magnitude beside it.
-            bent = np.abs(np.diff(step / width)) * np.maximum(width[:-1], width[1:]) > _SMOOTH
-        rough = np.abs(step.imag) > _SMOOTH
-        rough[:-1] |= bent & (width[:-1] > width[1:] / 4)
-        rough[1:] |= bent & (width[1:] > width[:-1] / 4)
-        rough &= (width > _NARROWEST * self.frequency[1:]) & (self.frequency[1:] > 1e-9 * self.frequency[-1])
-        return (self.frequency[:-1][rough, None] + width[rough, None] * np.array([0.23, 0.49, 0.76])).ravel()
+        divisible = np.diff(self.frequency) > _NARROWEST * self.frequency[1:]
+        return dividing(self.frequency, rough_cells(self.characteristic, self.frequency, _SMOOTH) & divisible)
 
     def _around_peaks(self) -> np.ndarray:
         return np.concatenate([_closer_to_peaks(curve) for curve in self.curves])

@@ -13,12 +13,12 @@ from netopt.analysis.model import RESONANCE, Model
 from netopt.netlist import dimensions as dim
 from netopt.netlist.design import Design
 from netopt.netlist.scope import Inputs
-from netopt.problems.outcome_bands import MOST_CELLS, BatchSearch, Swept, first_grid
+from netopt.problems.band_grids import COSTLY_BAND_POINTS, first_grid
+from netopt.problems.outcome_bands import FIRST_CELLS, MOST_CELLS, BatchSearch, Swept
 from netopt.problems.sampling import initial_samples
 from netopt.problems.spec_errors import Reading, SpecErrors, side_kinds
 from netopt.problems.verdict import ROUNDING
 
-COSTLY_BAND_POINTS = 201  # as many as the verdict on a single design takes
 _DECIDED = 0.25  # of a margin: no peak can take more of it
 
 
@@ -88,7 +88,7 @@ class Gauge:
                 partial(_enough, found, columns, exact, floor),
                 np.array([spec.response.dimension == dim.DECIBEL for spec in specs]),
             )
-            grid = first_grid(self.design, *band)
+            grid = first_grid(self.design, *band, FIRST_CELLS)
             if not all([search.run(outcomes, grid) for outcomes in _chunks(count, 4 * len(grid))]):  # noqa: C419
                 text = f"{specs[0].place}: some outcomes have more ripples than can be resolved; narrow the band"
                 self.model.warnings[text] = None

@@ -34,12 +34,13 @@ def quick_check(formulation: Formulation) -> str | None:
     step = np.where(start + step <= formulation.upper, step, np.where(start - step >= formulation.lower, -step, 0.0))
     inputs = {name: np.array([value, value + shift]) for name, value, shift in zip(names, start, step)}
     model = formulation.model
-    for outputs in model.respond_all(formulation.error_set.requests(inputs, names)):
+    requests = formulation.error_set.requests(inputs, names)
+    for request, outputs in zip(requests, model.respond_all(requests)):
+        shape = (2, max(len(request.frequency), 1))
         for name, output in outputs.items():
-            shape = np.broadcast_shapes(np.shape(dual.primal(output)), (2, 1))
             value = np.broadcast_to(dual.primal(output), shape)
             with np.errstate(all="ignore"):
-                gradient = dual.gradient_of(output, len(names), (2, shape[1]))
+                gradient = dual.gradient_of(output, len(names), shape)
                 slopes, reach = np.tensordot(step, gradient, 1), np.tensordot(np.abs(step), np.abs(gradient), 1)
                 mismatch = np.abs(value[1] - value[0] - slopes.mean(axis=0))
                 noise = max(1e3 * model.precision, 1e-10) * np.max(np.abs(value), where=np.isfinite(value), initial=0)

@@ -29,8 +29,12 @@ class Interpolant(Model):
     def __init__(self, errors: ErrorSet, model: Model) -> None:
         super().__init__()
         self.errors, self.model, self.sweeps = errors, model, model.sweeps
-        self._fits: dict[str, dict[str, _Fit]] = {probe.case: {} for probe in errors.probes}
+        self._fits: dict[tuple[str, bool], dict[str, _Fit]] = {self._key(each): {} for each in errors.requests({})}
         self.lessons = 0
+
+    def _key(self, request: Request) -> tuple[str, bool]:
+        """A circuit's noise has a probe of its own, on other frequencies."""
+        return request.scope.case, "noise_figure" in request.outputs and not self.errors.design.simulator
 
     def learn(self, inputs: dict[str, np.ndarray]) -> bool:
         """Evaluate the model at a batch of points. False if one of them could not be computed."""
@@ -38,7 +42,7 @@ class Interpolant(Model):
         self.lessons += requests[0].scope.batch
         all_computed = True
         for probe, request, outputs in zip(self.errors.probes, requests, self.model.respond_all(requests)):
-            points, fits = _coordinates(request.scope)[0], self._fits[probe.case]
+            points, fits = _coordinates(request.scope)[0], self._fits[self._key(request)]
             for name in filter(outputs.__contains__, fits or probe.outputs_used(outputs)):
                 values = np.broadcast_to(outputs[name], (len(points), np.atleast_2d(outputs[name]).shape[1]))
                 computed = np.ravel(np.isfinite(values).all(axis=1))
@@ -52,7 +56,7 @@ class Interpolant(Model):
     def respond(self, request: Request) -> Outputs:
         coordinates = _coordinates(request.scope)
         return {
-            name: fit.output(*coordinates, request.frequency) for name, fit in self._fits[request.scope.case].items()
+            name: fit.output(*coordinates, request.frequency) for name, fit in self._fits[self._key(request)].items()
         }
 
 

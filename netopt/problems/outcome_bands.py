@@ -11,17 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netopt.netlist.design import Design
-from netopt.problems.sampling import WIDE_BAND
+from netopt.problems.band_grids import DIVISION, dividing, rough_cells
 
 MOST_CELLS = 250_000  # outcomes times frequencies held at once
-_FIRST_CELLS = 32
+FIRST_CELLS = 32
 _SMOOTH = 0.6  # radians or nepers from sample to sample
 _NARROWEST = 1e-12  # of the frequency
 _MOST_POINTS = 100_000
 _CALL_COST = 1500  # a call of the model takes as long as so many cells of one outcome
 _CUSP_DB = 2.0  # a peak this far above a neighbour may be a null, which in decibels has no top
-_DIVISION = np.array([0.23, 0.49, 0.76])
 
 
 class Swept(NamedTuple):
@@ -35,19 +33,6 @@ class Swept(NamedTuple):
     def joined(self, other: Swept) -> Swept:
         order = np.argsort(np.concatenate([self.frequency, other.frequency]))
         return Swept(*(np.concatenate(pair, axis=-1)[..., order] for pair in zip(self, other)))
-
-
-def first_grid(design: Design, low: float, high: float) -> np.ndarray:
-    # Uneven steps, so that no delay turns the phase by whole circles from each sample to the next.
-    cells = np.arange(1, _FIRST_CELLS)
-    inner = cells + 0.6 * (cells * cells * 0.6180339887498949 % 1 - 0.5)
-    fractions = np.concatenate([[1e-3], inner, [_FIRST_CELLS - 1e-3]]) / _FIRST_CELLS
-    parts = [np.array([low, high]), low + (high - low) * fractions]
-    if 0 < low < high / WIDE_BAND:
-        parts.append(np.geomspace(low, high, _FIRST_CELLS)[1:-1])
-    for data in design.circuit.measurements if design.circuit else ():
-        parts.append(data.frequency[(data.frequency > low) & (data.frequency < high)])
-    return np.unique(np.concatenate(parts))
 
 
 class BatchSearch(NamedTuple):
@@ -65,18 +50,17 @@ class BatchSearch(NamedTuple):
             outcomes, swept = pending.pop()
             cells = self._open_cells(outcomes, swept)
             for group in _groups(cells, np.flatnonzero(cells.any(axis=1)), len(swept.frequency)):
-                divided = np.flatnonzero(cells[group].any(axis=0))
-                added = swept.frequency[divided, None] + np.diff(swept.frequency)[divided, None] * _DIVISION
+                added = dividing(swept.frequency, cells[group].any(axis=0))
                 if len(swept.frequency) + added.size > _MOST_POINTS:
                     resolved = False
                     continue
-                pending.append((outcomes[group], swept.of(group).joined(self.sweep(outcomes[group], added.ravel()))))
+                pending.append((outcomes[group], swept.of(group).joined(self.sweep(outcomes[group], added))))
         return resolved
 
     def _open_cells(self, outcomes: np.ndarray, swept: Swept) -> np.ndarray:
         frequency, width = swept.frequency, np.diff(swept.frequency)
         with np.errstate(all="ignore"):
-            cells = _rough(swept.characteristic, width) & (frequency[1:] > 1e-9 * frequency[-1])
+            cells = rough_cells(swept.characteristic, frequency, _SMOOTH)
             for excess, enough, in_decibels in zip(swept.excess, self.enough(outcomes), self.in_decibels):
                 rise = np.diff(excess)
                 row, left = np.nonzero((rise[:, :-1] > 0) & (rise[:, 1:] <= 0))
@@ -88,24 +72,13 @@ class BatchSearch(NamedTuple):
         return cells & (width > _NARROWEST * frequency[1:]) & ~np.isnan(swept.excess).any(axis=(0, 2))[:, None]
 
 
-def _rough(characteristic: np.ndarray, width: np.ndarray) -> np.ndarray:
-    step = np.diff(characteristic)
-    step.imag -= 2 * np.pi * np.rint(step.imag / (2 * np.pi))
-    # Two resonances in one cell turn the phase full circle, but still bend the magnitude beside it.
-    bent = np.abs(np.diff(step * (1 / width))) * np.maximum(width[:-1], width[1:]) > _SMOOTH
-    rough = np.abs(step.imag) > _SMOOTH
-    rough[:, :-1] |= bent & (width[:-1] > width[1:] / 4)
-    rough[:, 1:] |= bent & (width[1:] > width[:-1] / 4)
-    return rough
-
-
 def _groups(cells: np.ndarray, members: np.ndarray, points: int) -> list[np.ndarray]:
     """Halve a group until it fits in memory and its members have most of their open cells in common."""
     if len(members) <= 1:
         return [members] * len(members)
     own = cells[members]
     shared = int(own.any(axis=0).sum())
-    fits = len(members) * (points + len(_DIVISION) * shared) <= MOST_CELLS
+    fits = len(members) * (points + len(DIVISION) * shared) <= MOST_CELLS
     if fits and len(members) * shared <= 3 * own.sum() + _CALL_COST:
         return [members]
     ordered = members[np.argsort(own @ np.arange(own.shape[1]) / own.sum(axis=1), kind="stable")]

@@ -154,8 +154,12 @@ class SpecErrors(ErrorSet):
         self.design, self.samples, self.backoff = design, samples, backoff
         self.probes = []
         self._columns: dict[tuple[int, str], tuple[int, np.ndarray]] = {}
-        for case in dict.fromkeys(case for _, case in samples):
-            own = {key: frequency for key, frequency in samples.items() if key[1] == case}
+        batches: dict[tuple[str, bool], dict[tuple[int, str], np.ndarray]] = {}
+        for (index, case), frequency in samples.items():
+            # Noise is asked for apart, as a file's noise data often cover less than its S-parameters.
+            noise = not design.simulator and "noise_figure" in outputs_in(design.specs[index].response.expression)
+            batches.setdefault((case, noise), {})[index, case] = frequency
+        for (case, _), own in batches.items():
             union = merged(*own.values())
             for key, frequency in own.items():
                 self._columns[key] = len(self.probes), np.searchsorted(union, frequency)
@@ -171,17 +175,20 @@ class SpecErrors(ErrorSet):
                 hard += [is_hard(design.specs[index], kind)] * width
         self.two_sided, self.hard = np.array(two_sided, bool), np.array(hard, bool)
 
+    def outputs_for(self, key: tuple[int, str], outputs: Sequence[Outputs]) -> Outputs:
+        """The probes' outputs at the samples of one spec and case."""
+        probe, columns = self._columns[key]
+        return (
+            columns_of(outputs[probe], columns, len(self.probes[probe].frequency)) if len(columns) else outputs[probe]
+        )
+
     def readings(self, scopes: Sequence[Scope], outputs: Sequence[Outputs]) -> dict[tuple[int, str], Reading]:
-        found = {}
-        for key, frequency in self.samples.items():
-            probe, columns = self._columns[key]
-            own = (
-                columns_of(outputs[probe], columns, len(self.probes[probe].frequency))
-                if len(columns)
-                else outputs[probe]
+        return {
+            key: read_spec(
+                self.design.specs[key[0]], scopes[self._columns[key][0]].at(frequency), self.outputs_for(key, outputs)
             )
-            found[key] = read_spec(self.design.specs[key[0]], scopes[probe].at(frequency), own)
-        return found
+            for key, frequency in self.samples.items()
+        }
 
     def errors(self, scopes: Sequence[Scope], outputs: Sequence[Outputs]) -> Errors:
         pieces = [

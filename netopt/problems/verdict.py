@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -14,7 +13,7 @@ from netopt.grids import among
 from netopt.netlist.design import Design, Spec
 from netopt.netlist.dimensions import HERTZ, format_quantity
 from netopt.netlist.scope import Inputs
-from netopt.problems.bands import BandSearch, Curve, curves_of
+from netopt.problems.bands import Curve, curves_of, search_bands
 from netopt.problems.constraints import Constraints
 from netopt.problems.sampling import initial_samples
 from netopt.problems.spec_errors import SpecErrors, error_scale, is_hard
@@ -50,18 +49,8 @@ class Verdict(NamedTuple):
 def survey(design: Design, model: Model, inputs: Inputs, final: bool = False, between: bool = True) -> Curves:
     """Every spec's errors at one point. With `between`, bands are searched between their samples too."""
     samples = initial_samples(design, model)
-    bands: dict[tuple[str, tuple[float, float]], list[int]] = defaultdict(list)
-    for index, case in samples:
-        spec = design.specs[index]
-        band = spec.spans[case].band
-        # A costly model gets one more run only where that could change the verdict.
-        if band and between and (not model.costly or (spec.has_limit and spec.spans[case].points)):
-            bands[case, band].append(index)
-    found: dict[tuple[int, str], list[Curve]] = {}
-    for (case, band), indices in bands.items():
-        known = np.concatenate([samples[index, case] for index in indices])
-        searched = BandSearch(design, model, inputs, indices, case, final).run(band, known)
-        found |= {(index, case): curves for index, curves in searched.items()}
+    searched = {key: known for key, known in samples.items() if between and _is_searched(design, model, *key)}
+    found = search_bands(design, model, inputs, searched, final)
     # A costly model is asked just what the optimizer asks, which it then remembers.
     rest = samples if model.costly else {key: frequency for key, frequency in samples.items() if key not in found}
     if rest.keys() - found.keys():
@@ -72,6 +61,12 @@ def survey(design: Design, model: Model, inputs: Inputs, final: bool = False, be
             readings = errors.readings([request.scope for request in requests], outputs)
         found = {key: curves_of(reading, rest[key]) for key, reading in readings.items()} | found
     return {key: found[key] for key in samples}
+
+
+def _is_searched(design: Design, model: Model, index: int, case: str) -> bool:
+    spec = design.specs[index]
+    # A costly model gets one more run only where that could change the verdict.
+    return bool(spec.spans[case].band and (not model.costly or (spec.has_limit and spec.spans[case].points)))
 
 
 def judge(design: Design, model: Model, inputs: Inputs | None = None, between: bool = True) -> Verdict:

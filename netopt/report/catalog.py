@@ -17,6 +17,7 @@ _FORMS = {
     "formula": "formula",
     "record": "name or { }",
 }
+_LISTED_CHOICES = 4  # more go below the table
 _HEADER = ["field", "unit", "default", "meaning"]
 
 
@@ -59,7 +60,8 @@ def _where(block: Block) -> str:
 
 def _rows(fields: Mapping[str, Field], prefix: str = "") -> Iterator[list[str]]:
     for name, field in fields.items():
-        unit = " | ".join(field.choices) or _FORMS.get(field.form) or field.dimension.unit
+        many = len(field.choices) > _LISTED_CHOICES
+        unit = ("name" if many else " | ".join(field.choices)) or _FORMS.get(field.form) or field.dimension.unit
         yield [
             prefix + name,
             f"table of {unit or 'numbers'}" if field.form == "table" else unit,
@@ -80,6 +82,9 @@ def _default(field: Field) -> str:
 def _rules(block: Block) -> Iterator[str]:
     if block.one_of:
         yield "Give one of " + ", ".join(f"`{name}`" for name in block.one_of) + "."
+    for name, field in block.fields.items():
+        if len(field.choices) > _LISTED_CHOICES:
+            yield textwrap.fill(f"`{name}` is one of {', '.join(field.choices)}.", 100, break_on_hyphens=False)
     if block.bare_field and block.in_cascade:
         yield f"`{block.bare_field}` may be written without its name."
     if block.nodes != (2,):

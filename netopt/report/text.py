@@ -123,7 +123,11 @@ def limiting_specs(result: OptimizeResult) -> list[int]:
 
 
 def _limiting(result: OptimizeResult) -> Iterator[str]:
-    if len(result.specs) > 1 and "fit" not in result.details and (indices := limiting_specs(result)):
+    if (
+        len(result.specs) > 1
+        and not result.details.keys() & {"fit", "centring"}
+        and (indices := limiting_specs(result))
+    ):
         names = [each.name for each in result.specs]
         shown = [names[i] + f" (spec {i + 1})" * (names.count(names[i]) > 1) for i in indices]
         yield printable("Limited by: " + ", ".join(shown))

@@ -196,3 +196,28 @@ def test_a_transmission_zero_in_the_band_is_pushed_out():
     result = netopt.optimize(design)
     assert result.before.specs[0].worst == pytest.approx(0, abs=1e-6)
     assert result.met
+
+
+def test_noise_is_needed_only_where_a_spec_asks_for_it(tmp_path):
+    rows = "".join(f"{f} 0 0 10 0 0 0 0 0\n" for f in (1, 2, 3, 4))
+    (tmp_path / "amp.s2p").write_text(f"# GHz S MA R 50\n{rows}2 1.5 0 0 0.2\n3 1.5 0 0 0.2\n")
+    design = design_of(
+        """
+        variables: {R: 5}
+        circuit: [{series_r: R}, {touchstone: amp.s2p}]
+        specs:
+          - {response: noise_figure, band: [2 GHz, 3 GHz], max: 2 dB}
+          - {response: gain, band: [1 GHz, 4 GHz], min: 19 dB}
+        """,
+        tmp_path,
+    )
+    assert [spec.worst for spec in netopt.optimize(design).specs] == pytest.approx([1.5, 20])
+
+
+def test_a_circuit_that_does_not_depend_on_frequency():
+    design = design_of("""
+        variables: {R: 5}
+        circuit: [{series_r: R}]
+        specs: [{response: abs(s21), at: [1 GHz, 2 GHz], target: 0.5}]
+    """)
+    assert netopt.optimize(design).variables["R"] == pytest.approx(100)
