@@ -1,7 +1,7 @@
 """A second way to the optimum, tried where the direct one is known to mislead.
 
-A transmission zero inside a band pins the worst reflection at one, whatever the variables do, so minimax has no slope to
-follow; a sum of squares has, and pushes the zero out. And a ripple that falls towards a constraint makes a shallow
+A transmission zero inside a band pins the worst reflection at one, whatever the variables do, so minimax has no slope
+to follow; a sum of squares has, and pushes the zero out. And a ripple that falls towards a constraint makes a shallow
 optimum against it, even where a better one lies a little further inside.
 """
 
