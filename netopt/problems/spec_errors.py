@@ -10,6 +10,7 @@ import numpy as np
 from netopt import dual
 from netopt.analysis.model import Outputs
 from netopt.dual import Value
+from netopt.errors import InputError
 from netopt.grids import merged
 from netopt.netlist import dimensions as dim
 from netopt.netlist.design import Design, Spec
@@ -82,7 +83,7 @@ def read_spec(spec: Spec, scope: Scope, outputs: Outputs) -> Reading:
         limit(each) if each else _ABSENT for each in (spec.minimum, spec.maximum, spec.target, spec.within)
     )
     if spec.response.dimension == dim.DEGREE and _is_phase(spec.response.expression):
-        response = _nearest_turn(response, target, low, high)
+        response = _nearest_turn(spec, response, target, low, high)
     plain = _real_or_nan(response)
     miss: Value = None if target is None else response - target
     if np.iscomplexobj(dual.primal(miss)):
@@ -130,15 +131,17 @@ def _is_phase(expression: Expression) -> bool:
     )
 
 
-def _nearest_turn(phase: Value, target: Value, low: Value, high: Value) -> Value:
+def _nearest_turn(spec: Spec, phase: Value, target: Value, low: Value, high: Value) -> Value:
     """Add whole turns to bring a phase nearest to its aim or its window; a lone limit takes the principal value."""
     if target is not None:
         centre = dual.primal(target)
     elif low is not None and high is not None:
         centre = (dual.primal(low) + dual.primal(high)) / 2
+    elif np.all(np.abs(dual.primal(low if high is None else high)) <= 180):
+        centre = 0.0
     else:
-        lone = dual.primal(low if high is None else high)
-        centre = np.where(np.abs(lone) < 180, 0.0, lone)
+        cause = "a phase is known only up to whole turns, so a lone limit beyond 180 degrees has no meaning"
+        raise InputError(cause, spec.place, "Give both `min` and `max`, or `target` and `within`.")
     return phase - 360 * np.round((dual.primal(phase) - centre) / 360)
 
 

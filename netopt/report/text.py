@@ -155,7 +155,7 @@ def _conclusion(result: CheckResult) -> Iterator[str]:
 
 
 def _advice(result: OptimizeResult) -> Iterator[str]:
-    if result.met or result.status == "interrupted":
+    if result.met or result.status == "interrupted" or result.max_error == math.inf:
         return
     between = any(span.points for spec in result.design.specs for span in spec.spans.values())
     if between and result.max_error <= 0 and not result.broken_constraints:

@@ -136,7 +136,7 @@ def _checked_frequency(design: Design, model: Model, frequency: ArrayLike | None
             remedy = "Sweep a parameter with --vary, the fundamental included."
             raise InputError("harmonic balance has no frequency sweep", design.place, remedy)
         return np.zeros(0)
-    grid = default_frequency(design) if frequency is None else np.asarray(frequency, float).ravel()
+    grid = default_frequency(design) if frequency is None else _hertz(frequency)
     if not len(grid) and not model.costly:
         remedy = "Give --sweep START:STOP:POINTS or --at F, such as --sweep 1GHz:2GHz:101."
         raise InputError("the netlist has no specs to take frequencies from", design.place, remedy)
@@ -145,6 +145,13 @@ def _checked_frequency(design: Design, model: Model, frequency: ArrayLike | None
     if not np.all((grid >= 0) & np.isfinite(grid)):
         raise InputError("frequencies must be finite and not negative")
     return grid
+
+
+def _hertz(frequency: ArrayLike) -> np.ndarray:
+    grid = np.ravel(getattr(frequency, "f", frequency))  # scikit-rf's Frequency has its hertz in `f`
+    if grid.dtype.kind not in "iuf" or not len(grid):
+        raise InputError("`frequency` must be one or more real numbers, in hertz")
+    return grid.astype(float)
 
 
 def _checked_cases(design: Design, cases: Sequence[str]) -> Sequence[str]:
@@ -234,7 +241,7 @@ def scattering_of(design: Design, frequency: ArrayLike | None, case: str | None,
     if not case and len(design.cases) > 1:
         raise InputError("S-parameters are of one case", design.place, f"Pick one of: {', '.join(design.cases)}.")
     names = [s_name(row, column) for row in range(1, ports + 1) for column in range(1, ports + 1)]
-    grid = None if frequency is None else np.unique(np.asarray(frequency, float))
+    grid = None if frequency is None else np.unique(_hertz(frequency))
     result = analyze(design, grid, names, False, [case] if case else (), settings)
     s = np.stack([result.responses[name] for name in names], axis=-1).reshape(-1, ports, ports)
     assert design.circuit is not None

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 
 from netopt.errors import InputError
 from netopt.netlist.design import Design
-from netopt.netlist.expressions import names_in
-from netopt.netlist.scope import inputs_behind
-from netopt.problems.error_set import ErrorSet, check_jacobian_size
+from netopt.problems.error_set import HUGE_ERROR, ErrorSet, check_jacobian_size
 from netopt.problems.formulation import Formulation
 from netopt.problems.gradient_check import full_check, quick_check
 from netopt.problems.sampling import initial_samples
 from netopt.problems.spec_errors import SpecErrors
+from netopt.problems.verdict import Verdict
 from netopt.tasks.criterion import Criterion, Details, Solution
 from netopt.tasks.detours import with_detour
+from netopt.tasks.doubts import result_warnings, unsettled_choices, unused_variables
 from netopt.tasks.nominal import Nominal
 from netopt.tasks.results import CheckResult, OptimizeResult
 from netopt.tasks.run import Run
@@ -67,21 +68,22 @@ def optimized(
     points = sum(span.points or 0 for spec in design.specs for span in spec.spans.values())
     check_jacobian_size(points, len(design.variables))
     run.options(design)  # refuses a bad value before any work is done
-    run.warn(*idle_flags(run.settings, design), *_unused_variables(design))
+    run.warn(*idle_flags(run.settings, design), *unused_variables(design))
     design = design.with_bounds({name: (each.lower, each.upper) for name, each in design.variables.items()})
     before = criterion.assess_start(design, run)
     checks = _check_gradients(design, run, errors_of)
     solution = search(design, run, criterion)
     if type(criterion) is Nominal and not run.settings.starts and not has_choices(design):
-        solution = with_detour(design, before.verdict, solution, run)
+        solution = _no_worse_than(design, before.verdict, with_detour(design, before.verdict, solution, run), run)
     final = solution.design
     try:
         after = before if solution.status == "failed" else criterion.assess(final, run, before)
     except KeyboardInterrupt:  # the first Ctrl-C must not lose the design; a second one does
         solution = solution._replace(status="interrupted", message="interrupted while the result was being judged")
         after = criterion.assess(final, run, before)
-    if solution.status == "infeasible":
-        run.warn(solution.message)
+    run.warn(*result_warnings(design, solution, after.verdict))
+    if solution.max_error == 0 and final.specs and all(spec.hard for spec in final.specs) and not final.fit:
+        solution = solution._replace(max_error=after.verdict.max_error)  # the optimizer had only constraints
     if final.circuit and not final.simulator and not final.harmonic_balance and final.specs:
         from netopt.analysis.stability import stability_warnings
 
@@ -89,7 +91,7 @@ def optimized(
     return OptimizeResult(
         design=final,
         met=after.verdict.met and solution.status != "infeasible",
-        max_error=solution.max_error,
+        max_error=_as_infinite(solution.max_error),
         specs=after.verdict.specs,
         broken_constraints=after.verdict.broken_constraints,
         warnings=run.warnings(final),
@@ -98,12 +100,29 @@ def optimized(
         status=solution.status,
         message=solution.message,
         method=run.method,
-        objective=solution.objective,
+        objective=_as_infinite(solution.objective),
         evaluations=run.evaluations,
         counts=run.counts(),
         start=design,
         before=before.verdict,
     )
+
+
+def _no_worse_than(start: Design, before: Verdict, solution: Solution, run: Run) -> Solution:
+    """A run that is cut short may have gained on its samples and lost between them."""
+    held = not before.broken_constraints and all(each.met for spec, each in zip(start.specs, before.specs) if spec.hard)
+    if (
+        run.method != "minimax"
+        or solution.status == "converged"
+        or not held
+        or not before.max_error < solution.max_error
+    ):
+        return solution
+    return solution._replace(design=start, objective=before.max_error, max_error=before.max_error)
+
+
+def _as_infinite(error: float) -> float:
+    return math.copysign(math.inf, error) if abs(error) == HUGE_ERROR else error
 
 
 def search(design: Design, run: Run, criterion: Criterion) -> Solution:
@@ -118,15 +137,6 @@ def search(design: Design, run: Run, criterion: Criterion) -> Solution:
 def has_choices(design: Design) -> bool:
     elements = design.circuit.elements if design.circuit else ()
     return any(each.choices for each in design.variables.values()) or any(each.alternatives for each in elements)
-
-
-def unsettled_choices(design: Design) -> list[str]:
-    """Warnings for commands that take the netlist as it stands."""
-    return [
-        f"{element.place}: of {len(element.alternatives)} possible files, '{element.options['file'].name}' is used"
-        for element in (design.circuit.elements if design.circuit else ())
-        if element.alternatives
-    ]
 
 
 def _require_specs(design: Design) -> None:
@@ -156,20 +166,3 @@ def _check_gradients(design: Design, run: Run, errors_of: Callable[[Design], Err
     if disagree := [row.variable for row in table if not row.agrees]:
         run.warn(f"derivatives by {', '.join(disagree)} disagree with differences; a corner at the start does that")
     return {"gradient_check": table}
-
-
-def _unused_variables(design: Design) -> list[str]:
-    if design.simulator or design.harmonic_balance or design.circuit is None:
-        return []
-    written = [value for element in design.circuit.elements for value in element.fields.values()]
-    written += [port.impedance for port in design.circuit.ports if port.impedance is not None]
-    written += [side for each in design.constraints for side in (each.smaller, each.larger)]
-    for spec in design.specs:
-        written += [spec.response.expression, *spec.minimum, *spec.maximum, *spec.target, *spec.within]
-        written += [] if spec.offset is None else [spec.offset]
-    written += [trace.response.expression for trace in (design.fit.traces if design.fit else ())]
-    names = [name for expression in written for name in names_in(expression)]
-    used = set().union(*(inputs_behind(design, case, names) for case in design.cases))
-    return [
-        f"{each.place}: nothing uses variable '{name}'" for name, each in design.variables.items() if name not in used
-    ]

@@ -16,7 +16,7 @@ from netopt.problems.extremes import Column, Extremes, Gauge
 from netopt.problems.outcomes import Distribution
 from netopt.problems.tally import Contributor, Tally, contributors_of, interval_of, specs_met, tally_of
 from netopt.problems.verdict import Verdict, judge
-from netopt.tasks.optimize import unsettled_choices
+from netopt.tasks.doubts import unsettled_choices
 from netopt.tasks.parallel import Workers, worker_settings
 from netopt.tasks.run import Run
 from netopt.tasks.settings import Settings, check_settings

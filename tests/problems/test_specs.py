@@ -221,3 +221,34 @@ def test_a_circuit_that_does_not_depend_on_frequency():
         specs: [{response: abs(s21), at: [1 GHz, 2 GHz], target: 0.5}]
     """)
     assert netopt.optimize(design).variables["R"] == pytest.approx(100)
+
+
+def test_a_lone_phase_limit_beyond_half_a_turn_is_refused():
+    design = design_of("circuit: [{line: {z0: 50, delay: 1 ns}}]\nspecs: [{response: phase, at: 1 GHz, min: -280}]")
+    with pytest.raises(netopt.InputError, match="whole turns"):
+        netopt.check(design)
+
+
+def test_frequencies_are_numbers_or_scikit_rf_s():
+    import skrf
+
+    design = design_of("circuit: [{series_r: 1}]")
+    assert list(netopt.analyze(design, skrf.Frequency(1, 2, 2, "GHz")).frequency) == [1e9, 2e9]
+    for wrong in (["1 GHz"], [], [1j]):
+        with pytest.raises(netopt.InputError, match="in hertz"):
+            netopt.analyze(design, wrong)
+
+
+@pytest.mark.parametrize(
+    ("block", "limit", "warning"),
+    [("shunt_r: x", "min: -0.1", "'x' ran away"), ("series_c: x", "min: -1", "infinite at 0 Hz")],
+)
+def test_an_optimum_that_is_none_is_warned_of(block, limit, warning):
+    design = design_of(f"variables: {{x: 1}}\ncircuit: [{block}]\nspecs: [{{response: gain, band: [0, 1], {limit}}}]")
+    assert warning in netopt.optimize(design).warnings[0]
+
+
+def test_a_short_run_from_the_optimum_does_not_spoil_it():
+    best = netopt.optimize(netopt.load(ROOT / "circuits/transformer3.yaml"))
+    for budget in (3, 4, 5):
+        assert netopt.optimize(best.design, max_evaluations=budget).specs[0].worst <= best.specs[0].worst + 1e-9
