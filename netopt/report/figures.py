@@ -7,7 +7,7 @@ import math
 import warnings
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -82,3 +82,10 @@ def smith_chart(axes: Axes) -> None:
 def circle(axes: Axes, radius: float, **style: object) -> None:
     turn = radius * np.exp(1j * np.linspace(0, 2 * np.pi, 241))
     axes.plot(turn.real, turn.imag, **style)  # type: ignore[arg-type]
+
+
+def legend(axes: Axes, **placement: Any) -> None:
+    handles, labels = axes.get_legend_handles_labels()
+    unique = dict(zip(labels, handles))
+    if 0 < len(unique) <= 14:
+        axes.legend(unique.values(), unique.keys(), fontsize=8, **placement)

@@ -5,9 +5,9 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from netopt.report.design_plot import draw_analysis, draw_design
 from netopt.report.details import presenters
 from netopt.report.figures import rendered
-from netopt.report.response_plot import draw_analysis, draw_design
 from netopt.tasks.analyze import AnalysisResult
 from netopt.tasks.results import CheckResult, OptimizeResult
 from netopt.tasks.run import Run

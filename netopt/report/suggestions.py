@@ -84,7 +84,7 @@ def json_fields(advice: Advice) -> dict[str, Any]:
 
 
 def draw(figure: Figure, advice: Advice, result: Suggestions) -> None:
-    from netopt.report.response_plot import draw_design
+    from netopt.report.design_plot import draw_design
 
     with Run(result.settings) as run:
         draw_design(figure, run, result.design, result.start, result.specs)
