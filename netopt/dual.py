@@ -149,7 +149,11 @@ def jointly(linear: Callable[..., Any], *values: Value) -> Value:
 
 
 def where(condition: Value, if_true: Value, if_false: Value) -> Value:
-    return jointly(lambda a, b: np.where(condition, a, b), if_true, if_false)
+    def choose(a: Any, b: Any) -> Any:
+        chosen: Any = np.where(condition, a, b)
+        return chosen[()]  # a number stays a number, and does not become an array without axes
+
+    return jointly(choose, if_true, if_false)
 
 
 def maximum(a: Value, b: Value) -> Value:

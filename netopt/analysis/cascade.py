@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from netopt import dual
-from netopt.analysis.circuit_model import CircuitModel, with_slope, without
+from netopt.analysis.circuit_model import ABSORBED_NAMES, CircuitModel, with_slope, without
 from netopt.analysis.delay import is_unresolved
 from netopt.analysis.groups import evaluate_group
 from netopt.analysis.model import RESONANCE, Outputs
@@ -35,13 +35,14 @@ class CascadeModel(CircuitModel):
 
     @cached_property
     def _network(self) -> CircuitModel:
-        """The same circuit between its nodes, where each block's noise is carried to the load."""
+        """The same circuit between its nodes, which gives each block's noise and the power that it dissipates."""
         from netopt.analysis.nodal import NodalModel
 
         return NodalModel(self._design)
 
     def solve(self, scope: Scope, outputs: tuple[str, ...], warnings: dict[str, None] | None, insist: bool) -> Outputs:
-        if "noise_figure" in outputs:
+        if "noise_figure" in outputs or outputs == ABSORBED_NAMES:
+            self._network.failure = self.failure
             found = self._network.solve(scope, outputs, warnings, insist)
             self.failure = self._network.failure
             return found

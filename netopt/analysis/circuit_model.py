@@ -10,18 +10,22 @@ from netopt import dual
 from netopt.analysis.delay import delay_from, is_at_zero, mended
 from netopt.analysis.groups import grouped
 from netopt.analysis.model import RESONANCE, Model, Outputs, Request
-from netopt.analysis.pieces import in_pieces, keep_freed_memory
+from netopt.analysis.pieces import in_pieces, keep_freed_memory, spread_over
+from netopt.analysis.stability_factors import S_PARAMETERS, stability_factors
 from netopt.dual import Slope, Value
 from netopt.grids import among
 from netopt.netlist.design import Design
-from netopt.netlist.responses import delay_ports, s_ports
+from netopt.netlist.responses import ABSORBED, STABILITY_FACTORS, delay_ports, s_ports
 from netopt.netlist.scope import Scope
 
 PORTS_OF = {"zin": (1, 1), "zout": (2, 2), "noise_figure": (2, 1)}
+PORTS_OF |= {output.name: (port, port) for port, output in enumerate(ABSORBED, 1)}
+ABSORBED_NAMES = tuple(output.name for output in ABSORBED)
 
 NEAR_ZERO_HZ = 1e-12  # where a limit at 0 Hz is taken
 _ASIDE = 1e-6  # relative distance of the two frequencies that give a limit elsewhere
 _AGREEMENT = 1e-2, 1e-4  # relative and absolute; the two sides of a pole differ by more
+_ENDLESS = 1e9
 # A piece has about this many blocks times points, but enough points to pay for Python's steps.
 _PIECE_CELLS, _PIECE_POINTS = 100_000, (1024, 8192)
 _MOST_CELLS = 4_000_000
@@ -54,7 +58,7 @@ class CircuitModel(Model):
             self._warn_of_sparse_data(frequency)
 
         def piece(part: Scope, hertz: np.ndarray) -> Outputs:
-            earlier = self.failure
+            earlier, self.failure = self.failure, ""
             found = self._at(part, hertz, outputs, warnings, False)
             own = self.failure
             self.failure = earlier if self._take_limits(found, part, hertz) else own
@@ -63,18 +67,30 @@ class CircuitModel(Model):
         return in_pieces(piece, scope, frequency, self.piece)
 
     def group_delay(
-        self, rate: Value, frequency: np.ndarray, doubtful: Value, rate_at: Callable[[np.ndarray], Value], insist: bool
+        self,
+        rate: Value,
+        frequency: np.ndarray,
+        doubtful: Value,
+        rate_at: Callable[[np.ndarray], Value],
+        insist: bool,
+        resonant: Value = False,
     ) -> Value:
-        """From d log(S) / df. Where that is `doubtful` at low frequencies, `rate_at` supplies it at higher ones."""
+        """From d log(S) / df. Where that is `doubtful` at low frequencies, `rate_at` supplies it at higher ones.
+
+        At a zero of S, or where the network is `resonant`, it is left to the limit from both sides.
+        """
         delay = delay_from(rate)
         if doubtful.any():
             top = min((data.frequency[-1] for data in self.circuit.measurements), default=np.inf)
-            delay = mended(delay, frequency, doubtful, rate_at, top)
-            if (np.isnan(dual.primal(delay)) & doubtful).any():
+            defined = ~np.isnan(dual.primal(delay))
+            delay, doubtful = mended(delay, frequency, doubtful, rate_at, top)
+            if (np.isnan(dual.primal(delay)) & defined).any():
                 self.failure = "the group delay has no limit at 0 Hz, or is lost in rounding; start the sweep higher"
-        return delay if insist else without(delay, is_at_zero(rate, frequency) & ~doubtful)
+        return delay if insist else without(delay, (is_at_zero(rate, frequency) | resonant) & ~doubtful)
 
     def _knows(self, name: str) -> bool:
+        if name in STABILITY_FACTORS:
+            return len(self.circuit.ports) == 2
         ports = s_ports(name) or delay_ports(name) or PORTS_OF.get(name)
         return name == RESONANCE or (ports is not None and max(ports) <= len(self.circuit.ports))
 
@@ -86,6 +102,15 @@ class CircuitModel(Model):
         warnings: dict[str, None] | None,
         insist: bool,
     ) -> Outputs:
+        if factors := [name for name in outputs if name in STABILITY_FACTORS]:
+            others = tuple(dict.fromkeys(name for name in (*outputs, *S_PARAMETERS) if name not in factors))
+            found = self._at(scope, frequency, others, warnings, insist)
+
+            def absorbed_at(hertz: np.ndarray) -> Outputs:
+                return self.solve(scope.at(hertz), ABSORBED_NAMES, None, insist)
+
+            found |= stability_factors(factors, found, scope.at(frequency), absorbed_at, insist)
+            return {name: found[name] for name in outputs}
         delays = tuple(name for name in outputs if delay_ports(name))
         if not delays:
             return self.solve(scope.at(frequency), outputs, warnings, insist)
@@ -107,8 +132,10 @@ class CircuitModel(Model):
         for name, gap in gaps.items():
             agree = np.isclose(dual.primal(below[name]), dual.primal(above[name]), *_AGREEMENT)
             limit = dual.where(agree, (below[name] + above[name]) / 2, np.nan)
-            spread = dual.leafwise(lambda part: _spread(part, columns, len(frequency)), limit)
-            found[name] = dual.where(gap, spread, found[name])
+            if name == "k":  # it grows without bound as the feedback vanishes at 0 Hz
+                endless = np.minimum(dual.primal(below[name]), dual.primal(above[name])) > _ENDLESS
+                limit = dual.where(endless, np.inf, limit)
+            found[name] = dual.where(gap, spread_over(limit, columns, len(frequency)), found[name])
         return all(_gaps(found[name]) is None for name in gaps)
 
     def _beside(self, frequency: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -134,12 +161,6 @@ def _gaps(value: Value) -> np.ndarray | None:
         return None
     gaps = np.isnan(plain) & ~np.isinf(plain)
     return gaps if gaps.any() else None
-
-
-def _spread(part: np.ndarray, columns: np.ndarray, length: int) -> np.ndarray:
-    whole = np.zeros((*part.shape[:-1], length), part.dtype)
-    whole[..., columns] = part
-    return whole
 
 
 def without(value: Value, where: Value) -> Value:

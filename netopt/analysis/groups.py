@@ -91,16 +91,19 @@ def evaluate_group(
     else:
         fields = {key: _stacked(key, column, links) for key, column in values.items()}
     schema = BLOCKS[first.block]
-    for key, value in fields.items():
-        if np.iscomplexobj(dual.primal(value)) and not schema.fields[key.partition(".")[0]].may_be_complex:
-            # The root of a negative number: a bad point, not a part with a complex size.
-            fields[key] = dual.where(dual.primal(value).imag == 0, dual.real(value), np.nan)
 
     def listener(condition: Value, text: str) -> None:
         flags = np.broadcast_to(condition, np.broadcast_shapes(np.shape(condition), (len(group.elements), 1, 1)))
         for element, flagged in zip(group.elements, flags):
             if warnings is not None and flagged.any():
                 warnings[f"{element.place}: `{element.block}` {text}"] = None
+
+    for key, value in fields.items():
+        if np.iscomplexobj(dual.primal(value)) and not schema.fields[key.partition(".")[0]].may_be_complex:
+            # The root of a negative number: a bad point, not a part with a complex size.
+            if warnings is not None:
+                listener(dual.primal(value).imag != 0, f"has no value where its `{key}` is not real")
+            fields[key] = dual.where(dual.primal(value).imag == 0, dual.real(value), np.nan)
 
     try:
         with listening(None if warnings is None else listener):

@@ -8,13 +8,13 @@ import numpy as np
 
 from netopt import dual
 from netopt.analysis.assembly import System, node_numbers
-from netopt.analysis.circuit_model import NEAR_ZERO_HZ, PORTS_OF, CircuitModel, with_slope, without
+from netopt.analysis.circuit_model import ABSORBED_NAMES, NEAR_ZERO_HZ, PORTS_OF, CircuitModel, with_slope, without
 from netopt.analysis.delay import is_unresolved
 from netopt.analysis.elimination import Factored, column_order, factored
 from netopt.analysis.groups import Evaluated, Group, evaluate_group
 from netopt.analysis.model import RESONANCE, Outputs
 from netopt.analysis.nodal_solution import Solution
-from netopt.analysis.noise import noise_figure
+from netopt.analysis.noise import dissipation, noise_figure
 from netopt.analysis.ports import impedance_level, port_impedance
 from netopt.analysis.singularities import failure_at, is_unruly, one_node_of_each_island, undetermined
 from netopt.blocks.forms import Branch
@@ -94,14 +94,18 @@ class NodalModel(CircuitModel):
             return solution.log_rate(*ports) * np.where(pivots < _UNRELIABLE, np.nan, 1.0)
 
         frequency = dual.primal(scope.frequency)
-        doubtful = is_unresolved(rate, frequency, weakest < _NEAR_FLOATING)
-        delay = self.group_delay(rate, frequency, doubtful, rate_at, insist)
-        return delay if insist else without(delay, (weakest < _NEAR_RESONANCE) & ~doubtful)
+        resonant = weakest < _NEAR_RESONANCE
+        doubtful = is_unresolved(rate, frequency, weakest < _NEAR_FLOATING) | resonant
+        return self.group_delay(rate, frequency, doubtful, rate_at, insist, resonant)
 
     def _output(self, solution: Solution, name: str, ports: tuple[int, int], final: bool) -> Value:
         if name == "noise_figure":
             left = dual.primal(solution.vector(1, True))
             return noise_figure(solution.system, left, solution.factors.solve, partial(self._refuse, final))
+        if name in ABSORBED_NAMES:
+            port = ports[0]
+            taken = dissipation(solution.system, solution.vector(port, True), solution.factors.solve, port)
+            return 4 * dual.real(solution.termination(port)) * taken
         return dual.without_slope(solution.impedance_at(ports[0]) if name in PORTS_OF else solution.s(*ports))
 
     def _refuse(self, final: bool, error: InputError) -> None:

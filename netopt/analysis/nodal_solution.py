@@ -38,7 +38,7 @@ class Solution:
             self._vectors[port, transposed] = found
         return self._vectors[port, transposed]
 
-    def _termination(self, port: int) -> Value:
+    def termination(self, port: int) -> Value:
         return dual.densified(self.system.stamps[port].evaluated.form.voltage, self.system.count)
 
     def _row(self, port: int) -> int:
@@ -56,8 +56,8 @@ class Solution:
     def s(self, row: int, column: int) -> Value:
         current = self._current(row, column)
         if row == column:
-            return 1 + 2 * dual.real(self._termination(row)) * current
-        return 2 * resistance_root(self._termination(row)) * resistance_root(self._termination(column)) * current
+            return 1 + 2 * dual.real(self.termination(row)) * current
+        return 2 * resistance_root(self.termination(row)) * resistance_root(self.termination(column)) * current
 
     def log_rate(self, row: int, column: int) -> Value:
         """d log(S) / df, less real terms that add no delay."""
@@ -65,7 +65,7 @@ class Solution:
 
     def impedance_at(self, port: int) -> Value:
         current = self._current(port, port)
-        impedance = -dual.divide(1.0, current) - self._termination(port)
+        impedance = -dual.divide(1.0, current) - self.termination(port)
         # The value from the port's voltage, which keeps its digits where the impedance is far below the port's.
         stamp, right = self.system.stamps[port], dual.primal(self.vector(port, False))
         first, second = (right[node] if node >= 0 else 0 for node in (stamp.plus[0, 0], stamp.minus[0, 0]))

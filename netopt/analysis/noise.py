@@ -41,19 +41,43 @@ def noise_figure(
     excess = sum(dual.primal(share.power).sum(axis=0) for share in shares[1:]) / source
     if not system.count:
         return 10 * np.log10(1 + excess)
+    weights = [(-excess if number == _SOURCE else 1) / source for number in range(len(shares))]
+    return 10 * dual.log10(Dual(1 + excess, {dual.ALL: _gradient(system, left, solve, shares, weights)}))
+
+
+def dissipation(system: System, left: np.ndarray, solve: Callable[[np.ndarray], np.ndarray], port: int) -> Value:
+    """The power that one volt in a port delivers to everything else; `left` is the transposed solution for its current.
+
+    By Bosma's theorem that is the thermal noise of all parts at this port, with gain counted as negative loss.
+    """
+    shares = [_share(stamp, left, system.level, None) for n, stamp in enumerate(system.stamps) if n != port]
+    total, turnover = (sum(each(dual.primal(share.power)).sum(axis=0) for share in shares) for each in (np.real, abs))
+    total = np.where(abs(total) < _ROUNDING * turnover, 0.0, total)
+    if not system.count:
+        return total
+    return Dual(total, {dual.ALL: _gradient(system, left, solve, shares, [1.0] * len(shares))})
+
+
+def _gradient(
+    system: System,
+    left: np.ndarray,
+    solve: Callable[[np.ndarray], np.ndarray],
+    shares: Sequence[Share],
+    weights: Sequence[Value],
+) -> np.ndarray:
+    """Of a weighted sum of the shares."""
     gradient = np.zeros((system.count, *system.shape))
     pull = np.zeros_like(left)
-    for number, (stamp, power, pulls) in enumerate(shares):
-        weight = (-excess if number == _SOURCE else 1) / source
+    for (stamp, power, pulls), weight in zip(shares, weights):
         for key, part in dual.partials_of(power).items():
             stamp.evaluated.accumulate(gradient, key, part * weight)
         for rows, part in zip(stamp.own, pulls):
             pull[rows] = part * weight
-    gradient -= 2 * system.gradient(left, solve(pull)).real
-    return 10 * dual.log10(Dual(1 + excess, {dual.ALL: gradient}))
+    return gradient - 2 * system.gradient(left, solve(pull)).real
 
 
-def _share(stamp: Stamp, left: np.ndarray, level: float, refuse: Callable[[InputError], None]) -> Share:
+def _share(stamp: Stamp, left: np.ndarray, level: float, refuse: Callable[[InputError], None] | None) -> Share:
+    """Without `refuse`, every part counts as thermal, also one with gain."""
     weights = left[stamp.own]
     voltages, currents = ([[dual.without_slope(x) for x in row] for row in matrix] for matrix in stamp.relation)
     # What reaches the load from one volt in series with each pair, and from one ampere across it.
@@ -62,18 +86,24 @@ def _share(stamp: Stamp, left: np.ndarray, level: float, refuse: Callable[[Input
         for matrix in (voltages, currents)
     )
     plain = [[[dual.primal(x) for x in row] for row in matrix] for matrix in (voltages, currents)]
-    if listed := getattr(stamp.evaluated.form, "noise", None):
+    if refuse and (listed := getattr(stamp.evaluated.form, "noise", None)):
         power, volts, amperes = _listed(_sources(stamp, listed), by_volt, by_ampere)
     else:
         power = -sum(dual.real(u * dual.conj(w)) for u, w in zip(by_volt, by_ampere))
         lossless, active = _losses(plain[0], plain[1], level)
-        counted = ~lossless & (dual.primal(power) > 0)
+        counted = ~lossless & (dual.primal(power) > 0 if refuse else _exceeds_rounding(power, by_volt, by_ampere))
         value = np.where(counted | np.isnan(dual.primal(power)), dual.primal(power), 0.0)
-        value = value + _unless_active(stamp, np.broadcast_to(active, value.shape), refuse)
+        if refuse:
+            value = value + _unless_active(stamp, np.broadcast_to(active, value.shape), refuse)
         power = Dual(value, power.partials) if type(power) is Dual else value
         volts, amperes = ([-0.5 * counted * np.conj(dual.primal(x)) for x in side] for side in (by_ampere, by_volt))
     pulls = [sum(p * v + q * i for p, q, v, i in zip(*rows, volts, amperes)) for rows in zip(*plain)]
     return Share(stamp, power, pulls)
+
+
+def _exceeds_rounding(power: Value, by_volt: list[Value], by_ampere: list[Value]) -> np.ndarray:
+    pairs = [(dual.primal(u), dual.primal(w)) for u, w in zip(by_volt, by_ampere)]
+    return abs(dual.primal(power)) > _ROUNDING * sum(abs(u.real * w.real) + abs(u.imag * w.imag) for u, w in pairs)
 
 
 def _sources(stamp: Stamp, listed: Callable[[], Sequence[NoiseSource]]) -> Sequence[NoiseSource]:

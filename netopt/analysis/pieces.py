@@ -12,7 +12,8 @@ import numpy as np
 
 from netopt import dual
 from netopt.analysis.model import Outputs
-from netopt.dual import Dual
+from netopt.dual import Dual, Value
+from netopt.netlist.responses import STABILITY_FACTORS
 from netopt.netlist.scope import Scope
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # of mallopt(3)
@@ -37,8 +38,8 @@ def in_pieces(solve: Callable[[Scope, np.ndarray], Outputs], scope: Scope, frequ
         for name, value in solve(Scope(scope.design, scope.case, inputs, scope.wrt), frequency[columns]).items():
             plain = dual.primal(value)
             if name not in whole:
-                # Real in one piece may be complex in the next; only delays and noise figures are always real.
-                kind = float if name.startswith(("group_delay", "noise")) else complex
+                # Real in one piece may be complex in the next; only these outputs are always real.
+                kind = float if name.startswith(("group_delay", "noise")) or name in STABILITY_FACTORS else complex
                 whole[name] = np.empty(shape, kind)
                 if type(value) is Dual:
                     whole[name] = Dual(whole[name], {dual.ALL: np.empty((len(scope.wrt), *shape), kind)})
@@ -46,6 +47,17 @@ def in_pieces(solve: Callable[[Scope, np.ndarray], Outputs], scope: Scope, frequ
             for gradient in dual.partials_of(whole[name]).values():
                 gradient[:, rows, columns] = value.partials[dual.ALL]
     return whole
+
+
+def spread_over(value: Value, columns: np.ndarray, length: int) -> Value:
+    """A value at some `columns` of a sweep, with zeros at the others."""
+
+    def spread(part: np.ndarray) -> np.ndarray:
+        whole = np.zeros((*part.shape[:-1], length), part.dtype)
+        whole[..., columns] = part
+        return whole
+
+    return dual.leafwise(spread, value)
 
 
 def _slices(total: int, largest: int) -> list[slice]:

@@ -32,6 +32,7 @@ class Table:
     columns: tuple[Column, ...]
     lines: np.ndarray  # (R,) each row's line in the file
     warnings: tuple[str, ...] = ()
+    cases: tuple[str, ...] = ()  # (R,) the text of a column headed `case`, if there is one
 
 
 class _Written(NamedTuple):
@@ -48,14 +49,16 @@ def read_table(path: Path, cited_at: Place | None = None) -> Table:
     layout = find_table(plain_lines(read_text(path, MAX_BYTES, cited_at), name), name)
     warnings = list(layout.warnings)
     width = _width(layout, name)
-    written = [column for index in range(width) if (column := _written(layout, index, name, warnings))]
+    label = next((k for k, (heading, _) in enumerate(layout.headings) if heading.lower() == "case"), None)
+    cases = () if label is None else tuple("".join(row.cells[label : label + 1]) for row in layout.rows)
+    written = [column for k in range(width) if k != label and (column := _written(layout, k, name, warnings))]
     marks = [_evident_marks(column) for column in written]
     lines = np.array([row.line for row in layout.rows])
     columns = []
     for column, own in zip(written, marks):
         mark = _decimal_mark(column, own, set().union(*marks), layout.separator, name, warnings)
         columns.append(_column(column, mark, lines, name))
-    return Table(name, tuple(columns), lines, tuple(warnings))
+    return Table(name, tuple(columns), lines, tuple(warnings), cases)
 
 
 def _width(layout: Layout, name: str) -> int:

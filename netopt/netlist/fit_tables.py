@@ -13,7 +13,7 @@ from netopt.measured.table import Column, Table
 from netopt.measured.table_cells import split_heading
 from netopt.netlist import dimensions as dim
 from netopt.netlist.design import Design, Response
-from netopt.netlist.expressions import Name, Output, outputs_in
+from netopt.netlist.expressions import Call, Expression, Name, Output, outputs_in
 from netopt.netlist.fit_data import Reference, Trace
 from netopt.netlist.fit_headings import Reading, is_frequency, readings
 from netopt.netlist.nodes import Node
@@ -36,6 +36,13 @@ class _Measured(NamedTuple):
 
 def _heading(column: Column) -> str:
     return f"{column.name} ({column.unit})" if column.unit else column.name
+
+
+def _in_s_parameters(expression: Expression) -> Expression:
+    """With the formulas of responses that a circuit supplies against its own terminations, such as mu."""
+    if isinstance(expression, Call):
+        return expression._replace(arguments=tuple(map(_in_s_parameters, expression.arguments)))
+    return NAMED.get(expression.name, expression) if isinstance(expression, Output) else expression
 
 
 class TableReader:
@@ -81,8 +88,8 @@ class TableReader:
         """`shared` says that the table is given once for all cases."""
         axis = self._frequency_column()
         settings = [column for column in self.columns if column is not axis and self._is_setting(column)]
-        if shared and len(self.design.cases) > 1 and not settings:
-            remedy = "Move `data` from `fit` to a case, or add a column named after a parameter that the cases set."
+        if shared and len(self.design.cases) > 1 and not settings and not self.table.cases:
+            remedy = "Move `data` from `fit` to a case, or add a column `case`, or one named after a parameter."
             raise cited.error(f"nothing in '{self.table.name}' says which case a row belongs to", remedy)
         rest = [column for column in self.columns if column is not axis and column not in settings]
         measured = [each for column in rest if (each := self._measured(column, cited))]
@@ -92,7 +99,7 @@ class TableReader:
             raise cited.error(f"no column of '{self.table.name}' is a response", remedy)
         self._check_meanings(measured)
         frequency = self._frequency(axis, measured)
-        rows = np.flatnonzero(self._rows_of(case, settings, shared))
+        rows = np.flatnonzero(self._rows_of(case, settings, shared) & self._labelled(case))
         rows = rows[np.argsort(frequency[rows], kind="stable")] if len(frequency) else rows
         traces = []
         for name, response, values in self._joined(measured, magnitude_only):
@@ -102,11 +109,12 @@ class TableReader:
         return [trace for trace in traces if len(trace.values)]
 
     def against(self, trace: Trace, reference: Reference, node: Node) -> Trace:
-        for name in outputs_in(trace.response.expression):
+        expression = _in_s_parameters(trace.response.expression)
+        for name in outputs_in(expression):
             if not set(s_ports(name) or [0]) <= set(reference.ports):
                 remedy = "Give the circuit those terminations and remove `reference`."
                 raise node.error(f"'{trace.response.text}' is not made of S-parameters of the measured ports", remedy)
-        return trace._replace(reference=reference)
+        return trace._replace(reference=reference, response=trace.response._replace(expression=expression))
 
     def _error(self, cause: str, remedy: str = "", row: int | np.integer | None = None) -> InputError:
         return InputError(cause, Place(self.table.name, 0 if row is None else int(self.table.lines[row])), remedy)
@@ -161,6 +169,17 @@ class TableReader:
 
     def _constant(self, key: str, case: str) -> complex | None:
         return self.specs.symbols.value_if_constant(Name(key), case)
+
+    def _labelled(self, case: str) -> np.ndarray | bool:
+        """A column `case` names the case of each row. A netlist without cases can use a table of just one."""
+        labels = self.table.cases
+        if not labels or (not case and len(set(labels)) == 1):
+            return True
+        for row, label in enumerate(labels):
+            if label not in self.design.cases or not label:
+                hint = did_you_mean(label, filter(None, self.design.cases)) or "List it under `cases`."
+                raise self._error(f"this row is for case '{label}', which the netlist does not have", hint, row)
+        return np.array(labels) == case
 
     def _rows_of(self, case: str, settings: list[Column], shared: bool) -> np.ndarray:
         """A column named after a parameter assigns each row to the cases that have its value."""

@@ -13,6 +13,9 @@ from netopt.netlist.expressions import Expression, Output, call
 from netopt.netlist.parser import Vocabulary, parse_expression
 
 _S_PARAMETER = re.compile(r"s(?:([1-9])([1-9])|([1-9][0-9]{0,3})_([1-9][0-9]{0,3}))")
+_REFLECTIONS = ("reflection", "return_loss", "vswr")
+_TRANSMISSIONS = ("gain", "insertion_loss", "phase")
+_OF_A_PATH = (*_REFLECTIONS, *_TRANSMISSIONS, "group_delay")
 
 
 def s_name(row: int, column: int) -> str:
@@ -41,38 +44,68 @@ def _s(row: int, column: int) -> Output:
     return Output(s_name(row, column), is_complex=True)
 
 
+def _of_reflection(name: str, s: Output) -> Output:
+    size: Expression = call("abs", s)
+    if name != "reflection" and s.name == "s11":  # a simulator may supply just this
+        size = _of_reflection("reflection", s)
+    if name == "return_loss":
+        return Output(name, dim.DECIBEL, call("negative", call("db", size)))
+    vswr = call("/", call("+", 1, size), call("abs", call("-", 1, size)))
+    return Output(name, formula=vswr if name == "vswr" else size)
+
+
+def _of_transmission(name: str, s: Output) -> Output:
+    if name == "phase":
+        return Output(name, dim.DEGREE, call("angle", s))
+    gain = Output("gain" if s.name == "s21" else f"gain({s.name})", dim.DECIBEL, call("db", s))
+    return gain if name == "gain" else Output(name, dim.DECIBEL, call("negative", gain))
+
+
+def _of_path(name: str, row: int, column: int) -> Output:
+    """A named response of another S-parameter than its usual one, such as vswr(s22)."""
+    if name == "group_delay":
+        return Output(delay_name(row, column), dim.SECOND)
+    if name != "phase" and (name in _REFLECTIONS) != (row == column):
+        needed = "a reflection, such as s22" if name in _REFLECTIONS else "a transmission, such as s31"
+        raise InputError(f"{name}() needs {needed}")
+    found = (_of_reflection if name in _REFLECTIONS else _of_transmission)(name, _s(row, column))
+    return found._replace(name=f"{name}({s_name(row, column)})")
+
+
+def _squared(x: Expression) -> Expression:
+    return call("real", call("*", x, call("conj", x)))
+
+
+# The share of the available power that each port takes in.
+ABSORBED = tuple(Output(f"absorbed at port {n}", formula=call("-", 1, _squared(_s(n, n)))) for n in (1, 2))
+
+
 def _named_responses() -> dict[str, Output]:
     s11, s12, s21, s22 = _s(1, 1), _s(1, 2), _s(2, 1), _s(2, 2)
 
-    def squared(x: Expression) -> Expression:
-        return call("real", call("*", x, call("conj", x)))
+    # The usual formulas, rearranged so that they keep their digits where the absorbed power is tiny.
+    def mu(absorbed: Output, near: Output, far: Output) -> Expression:  # Edwards and Sinsky 1992
+        distance = call("abs", call("+", call("*", far, absorbed), call("*", round_trip, call("conj", near))))
+        return call("/", absorbed, call("+", distance, loop))
 
-    def mu(near: Output, far: Output) -> Expression:  # Edwards and Sinsky 1992
-        distance = call("abs", call("-", far, call("*", determinant, call("conj", near))))
-        return call("/", call("-", 1, squared(near)), call("+", distance, loop))
-
-    reflection = Output("reflection", formula=call("abs", s11))
-    gain = Output("gain", dim.DECIBEL, call("db", s21))
-    determinant = call("-", call("*", s11, s22), call("*", s12, s21))
-    loop = call("abs", call("*", s12, s21))
-    rollett = call("+", call("-", call("-", 1, squared(s11)), squared(s22)), squared(determinant))
+    round_trip, reflections = call("*", s12, s21), call("*", s11, s22)
+    determinant, loop = call("-", reflections, round_trip), call("abs", round_trip)
+    cross = call("real", call("*", call("conj", round_trip), call("-", round_trip, call("*", 2, reflections))))
+    rollett = call("+", call("*", *ABSORBED), cross)
     # 2 |S21|^2 / (B + sqrt(B^2 - 4 |S12 S21|^2)) is the available gain, also at S12 = 0. With B held at its value for
     # K = 1 it becomes the stable gain |S21 / S12|.
     stable = call("gate", call("-", 1, call("abs", determinant)), rollett)
     bounded = call("max", stable, call("*", 2, loop))
-    root = call("root_or_zero", call("-", call("*", bounded, bounded), call("*", 4, call("*", loop, loop))))
+    root = call("*", bounded, call("root_or_zero", call("-", 1, _squared(call("/", call("*", 2, loop), bounded)))))
+    available = call("db10", call("/", call("*", 2, _squared(s21)), call("+", bounded, root)))
     outputs = [
-        reflection,
-        gain,
-        Output("return_loss", dim.DECIBEL, call("negative", call("db", reflection))),
-        Output("insertion_loss", dim.DECIBEL, call("negative", gain)),
-        Output("vswr", formula=call("/", call("+", 1, reflection), call("abs", call("-", 1, reflection)))),
-        Output("phase", dim.DEGREE, call("angle", s21)),
+        *(_of_reflection(name, s11) for name in _REFLECTIONS),
+        *(_of_transmission(name, s21) for name in _TRANSMISSIONS),
         Output("group_delay", dim.SECOND),
         Output("k", formula=call("/", rollett, call("*", 2, loop))),
-        Output("mu", formula=mu(s11, s22)),
-        Output("mu_prime", formula=mu(s22, s11)),
-        Output("max_gain", dim.DECIBEL, call("db10", call("/", call("*", 2, squared(s21)), call("+", bounded, root)))),
+        Output("mu", formula=mu(ABSORBED[0], s11, s22)),
+        Output("mu_prime", formula=mu(ABSORBED[1], s22, s11)),
+        Output("max_gain", dim.DECIBEL, available),
         Output("max_stable_gain", dim.DECIBEL, call("db10", call("/", s21, s12))),
         Output("noise_figure", dim.DECIBEL),
         Output("zin", dim.OHM, is_complex=True),
@@ -83,8 +116,9 @@ def _named_responses() -> dict[str, Output]:
 
 NAMED = _named_responses()
 _KEPT_BY_BARE_NUMBERS = (dim.DECIBEL, dim.DBM, dim.DEGREE)
-_ONE_PORT = ("reflection", "return_loss", "vswr", "zin")
-_TWO_PORT_ONLY = ("k", "mu", "mu_prime", "max_gain", "max_stable_gain")
+_ONE_PORT = (*_REFLECTIONS, "zin")
+STABILITY_FACTORS = ("k", "mu", "mu_prime", "max_gain")  # a circuit supplies these itself
+_TWO_PORT_ONLY = (*STABILITY_FACTORS, "max_stable_gain")
 
 
 def linear_vocabulary(ports: int | None) -> Vocabulary:
@@ -99,8 +133,8 @@ def linear_vocabulary(ports: int | None) -> Vocabulary:
     def lookup(word: str, arguments: tuple[str, ...] | None) -> Expression | None:
         lower = word.lower()
         if arguments is not None:
-            pair = existing(arguments[0]) if lower == "group_delay" and len(arguments) == 1 else None
-            return Output(delay_name(*pair), dim.SECOND) if pair else None
+            pair = existing(arguments[0]) if lower in _OF_A_PATH and len(arguments) == 1 else None
+            return _of_path(lower, *pair) if pair else None
         if pair := existing(word):
             return _s(*pair)
         if (
@@ -109,7 +143,7 @@ def linear_vocabulary(ports: int | None) -> Vocabulary:
             and (lower not in _ONE_PORT if ports < 2 else ports > 2 and lower in _TWO_PORT_ONLY)
         ):
             raise InputError(f"'{word}' needs a two-port, but the circuit has {ports} port{'s' * (ports != 1)}")
-        return NAMED.get(lower)
+        return NAMED[lower]._replace(formula=None) if ports and lower in STABILITY_FACTORS else NAMED.get(lower)
 
     return lookup
 

@@ -50,7 +50,7 @@ def reviewed(design: Design, run: Run, scales: np.ndarray, known: tuple[Formulat
     comparisons = compared(errors.traces, model_values(errors, model, final=True), int(np.sum(free & ~on_bound)))
     if poor := poorly_fitted(comparisons):
         worst = max(poor, key=poor.__getitem__)
-        others = f", and {len(poor) - 1} more files by over 10%" * (len(poor) > 1)
+        others = f", and {len(poor) - 1} more file{'s' * (len(poor) > 2)} by over 10%" * (len(poor) > 1)
         run.warn(
             f"the fit is poor: it misses '{worst}' by {poor[worst]:.0%} (rms){others}. "
             "Try other starts or --starts 20, a narrower `band`, or a model with more parts"

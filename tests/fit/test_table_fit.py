@@ -148,3 +148,20 @@ def test_a_simulator_without_frequency_stays_within_the_budget(load, tmp_path, b
     else:
         assert result.variables == pytest.approx({"a": 2, "b": 3}, rel=1e-5)
         assert determination.undetermined == determination.indistinguishable == ()
+
+
+def test_a_case_column_assigns_the_rows(tmp_path):
+    rows = [f"{case},{f},{abs(z / (z + 100))}" for case, r in (("a", 22), ("b", 44)) for f, z in zip(F, Z - 22 + r)]
+    (tmp_path / "t.csv").write_text("\n".join(["case,frequency,reflection", *rows]), encoding="utf-8")
+    model = MODEL.replace("R: 10", "R: {start: 10, per_case: true}") + "fit: {data: t.csv}\n"
+    fitted = netopt.fit(netopt.loads(model + "cases: {a: , b: }", folder=tmp_path))
+    assert fitted.variables == pytest.approx({"R[a]": 22, "R[b]": 44, "L": 3e-9}, rel=1e-6, abs=0)
+    with pytest.raises(InputError, match="for case 'b'"):
+        netopt.loads(model + "cases: {a: , c: }", folder=tmp_path)
+
+
+def test_a_stability_factor_against_another_reference(load):
+    s11, s21, s22 = 1 / 5, 2 / 5, -1 / 5  # 50 ohm in series, then 50 ohm in shunt
+    mu = (1 - s11**2) / (abs(s22 - (s11 * s22 - s21**2) * s11) + s21**2)
+    model = "load: 20\nvariables: {R: 40}\ncircuit: [series_r: R, shunt_r: 50]\n"
+    assert netopt.fit(load("f,mu", [F, mu + 0 * F], "reference: 50", model)).variables["R"] == pytest.approx(50)
