@@ -8,10 +8,11 @@ from netopt.blocks.forms import STANDARD_TEMPERATURE, Chain, NoiseSource
 from netopt.blocks.registry import Farad, Henry, Ohm, Second, Siemens, block
 from netopt.dual import Value
 from netopt.errors import InputError
-from netopt.netlist.dimensions import KELVIN
+from netopt.netlist.dimensions import KELVIN, OHM
 from netopt.netlist.schema import Field
 
 Kelvin = Annotated[Value, Field(KELVIN, size=True)]
+OhmOrOpen = Annotated[Value, Field(OHM, size=True, may_be_infinite=True)]
 
 
 def _absent(value: Value) -> bool:
@@ -34,7 +35,7 @@ def fet(
     ri: Ohm = 0.0,
     cdg: Farad = 0.0,
     cds: Farad = 0.0,
-    rds: Ohm = None,
+    rds: OhmOrOpen = None,
     rg: Ohm = 0.0,
     rd: Ohm = 0.0,
     rs: Ohm = 0.0,

@@ -1,11 +1,16 @@
 """Resistors, inductors, capacitors and resonators."""
 
 from math import pi
+from typing import Annotated
 
 from netopt.blocks.forms import Branch
 from netopt.blocks.mounting import part
-from netopt.blocks.registry import F0, Farad, Henry, Hertz, Ohm, PositiveRatio, Siemens
+from netopt.blocks.registry import F0, Farad, Henry, Hertz, Ohm, Quality, Siemens
 from netopt.dual import Value
+from netopt.netlist.dimensions import HERTZ
+from netopt.netlist.schema import Field
+
+Srf = Annotated[Value, Field(HERTZ, size=True, positive=True, may_be_infinite=True)]
 
 
 @part("r", between_nodes="resistor")
@@ -18,7 +23,7 @@ def resistor(frequency: Value, /, *, r: Ohm) -> Branch:
 
 
 @part("l", between_nodes="inductor", needs={"q": "f0"})
-def inductor(frequency: Value, /, *, l: Henry, q: PositiveRatio = None, srf: Hertz = None, f0: F0 = None) -> Branch:
+def inductor(frequency: Value, /, *, l: Henry, q: Quality = None, srf: Srf = None, f0: F0 = None) -> Branch:
     """An inductor.
 
     l: inductance
@@ -31,7 +36,7 @@ def inductor(frequency: Value, /, *, l: Henry, q: PositiveRatio = None, srf: Her
 
 
 @part("c", between_nodes="capacitor", needs={"q": "f0"})
-def capacitor(frequency: Value, /, *, c: Farad, q: PositiveRatio = None, srf: Hertz = None, f0: F0 = None) -> Branch:
+def capacitor(frequency: Value, /, *, c: Farad, q: Quality = None, srf: Srf = None, f0: F0 = None) -> Branch:
     """A capacitor.
 
     c: capacitance
@@ -55,7 +60,7 @@ def _tuned(frequency: Value, f: Value, q: Value, slope: Value) -> tuple[Value, V
 
 
 @part("resonator")
-def resonator(frequency: Value, /, *, f: Hertz, slope: Ohm, q: PositiveRatio = None) -> Branch:
+def resonator(frequency: Value, /, *, f: Hertz, slope: Ohm, q: Quality = None) -> Branch:
     """A series RLC. At frequency f', Z = slope (1/q + j(f'/f - f/f')).
 
     f: resonant frequency
@@ -66,7 +71,7 @@ def resonator(frequency: Value, /, *, f: Hertz, slope: Ohm, q: PositiveRatio = N
 
 
 @part("antiresonator")
-def antiresonator(frequency: Value, /, *, f: Hertz, slope: Siemens, q: PositiveRatio = None) -> Branch:
+def antiresonator(frequency: Value, /, *, f: Hertz, slope: Siemens, q: Quality = None) -> Branch:
     """A parallel RLC. At frequency f', Y = slope (1/q + j(f'/f - f/f')).
 
     f: resonant frequency

@@ -26,6 +26,7 @@ Hertz = Annotated[Value, Field(dim.HERTZ, size=True, positive=True)]
 HertzOrZero = Annotated[Value, Field(dim.HERTZ, size=True)]
 Ratio = Annotated[Value, Field(size=True)]
 PositiveRatio = Annotated[Value, Field(size=True, positive=True)]
+Quality = Annotated[Value, Field(size=True, positive=True, may_be_infinite=True)]
 F0 = Annotated[Value, Field(dim.HERTZ, size=True, positive=True, inherit="f0")]
 
 _FIELD_LINE = re.compile(r"^\s*(\w+): (.+)$", re.MULTILINE)

@@ -25,7 +25,7 @@ from netopt.netlist.schema import Field
 
 Coupling = Annotated[Value, Field()]
 Couplings = Annotated[Mapping[str, Value] | None, Field(form="table")]
-Qualities = Annotated[Mapping[str, Value] | None, Field(form="table", size=True, positive=True)]
+Qualities = Annotated[Mapping[str, Value] | None, Field(form="table", size=True, positive=True, may_be_infinite=True)]
 Termination = Annotated[Value, Field(dim.OHM, size=True, positive=True, inherit="source_resistance")]
 Stopband = Annotated[str, Field(form="choice", choices=("short", "open"))]
 

@@ -12,7 +12,8 @@ from netopt.errors import InputError, Place, did_you_mean
 from netopt.netlist import dimensions as dim
 from netopt.netlist.design import ONLY_CASE, Case, Definition, Variable
 from netopt.netlist.expressions import FREQUENCY, Name
-from netopt.netlist.nodes import Node
+from netopt.netlist.nodes import Node, keyword
+from netopt.netlist.parser import is_infinite
 from netopt.netlist.schema import Field
 from netopt.netlist.standard_values import SERIES, series_between
 from netopt.netlist.symbols import Namespace, Symbols, Use, Written
@@ -38,6 +39,9 @@ def read_declared(section: Node | None, what: str) -> dict[str, Declared]:
     declared = {}
     for name, (key, value) in section.as_named(f"`{what}`").items() if section else ():
         check_name(key)
+        for word, _ in value.entries or ():
+            if keyword(word.text or "") in {"start", "value"} - {allowed[0]}:
+                raise word.error(f"'{name}' has no key '{word.text}'", f"Under `{what}` it is called `{allowed[0]}`.")
         declared[name] = Declared(key, value.as_keyed(f"'{name}'", allowed) if value.entries else {allowed[0]: value})
     return declared
 
@@ -94,6 +98,9 @@ class Declarations:
     def written(self, node: Node) -> Written:
         return Written(node, self.namespace)
 
+    def _is_open(self, bound: Node) -> bool:
+        return bound.is_empty or is_infinite(bound.text, self.namespace.names)
+
     def is_per_case(self, name: str) -> bool:
         node = self.variables[name].keys.get("per_case") if name in self.variables else None
         return node is not None and node.as_flag("`per_case`") and ONLY_CASE not in self.cases
@@ -134,7 +141,7 @@ class Declarations:
             starts = [self.start_node(name, case) for case in self.copies(name).values()]
             listed = declared.keys["values"].as_list() if "values" in declared.keys else []
             for node in [*dict.fromkeys(starts), declared.keys.get("min"), declared.keys.get("max"), *listed]:
-                if node:
+                if node and not self._is_open(node):
                     symbols.witness(name, self.written(node))
         for case, setting in self.settings.items():
             for name, (_, node) in setting.items():
@@ -182,9 +189,15 @@ class Declarations:
         def number(node: Node, what: str) -> float:
             return symbols.constant(self.written(node), dimension, f"{what} of '{name}'", case)
 
+        def bound(key: str, default: float) -> float:
+            if key not in keys or keys[key].is_empty:
+                return default
+            if self._is_open(keys[key]):
+                return -math.inf if "-" in (keys[key].text or "") else math.inf
+            return number(keys[key], f"`{key}`")
+
         floor = 0.0 if name in symbols.sizes else -math.inf
-        lower = number(keys["min"], "`min`") if "min" in keys else floor
-        upper = number(keys["max"], "`max`") if "max" in keys else math.inf
+        lower, upper = bound("min", floor), bound("max", math.inf)
         listed = sorted({number(node, "a value") for node in keys["values"].as_list()}) if "values" in keys else []
         node = self.start_node(name, case)
         start = number(node, "the start") if node else _middle(self.variables[name], listed, lower, upper)

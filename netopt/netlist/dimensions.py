@@ -84,6 +84,7 @@ _NAMED = {
     FARAD: ("F", "a capacitance"),
     WATT: ("W", "a power"),
     COULOMB: ("C", "a charge"),
+    METRE / SECOND: ("m/s", "a speed"),
     OHM * METRE: ("ohm*m", "a resistivity"),
 }
 _TAKES_PREFIX = {VOLT, AMPERE, SECOND, METRE, HERTZ, OHM, SIEMENS, HENRY, FARAD, WATT, COULOMB}

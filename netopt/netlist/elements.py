@@ -11,7 +11,7 @@ from netopt.netlist.datafiles import DataFiles
 from netopt.netlist.design import Element
 from netopt.netlist.expressions import Expression, Name, Number, call
 from netopt.netlist.nodes import Node
-from netopt.netlist.parser import Vocabulary
+from netopt.netlist.parser import Vocabulary, is_infinite
 from netopt.netlist.schema import Block, Field
 from netopt.netlist.symbols import Namespace, Symbols, Use, Written
 
@@ -60,6 +60,7 @@ def given_fields(block: Block, body: Node) -> dict[str, Node]:
 
 def read_element(block: Block, given: Mapping[str, Node], head: Node, placed: Element, around: Surroundings) -> Draft:
     """`placed` has the element's name and nodes; `head` is where the block's name stands."""
+    given = {name: node for name, node in given.items() if not _is_ideal(block.fields.get(name), node, around)}
     inherited = _inherited(block, given, head, around)
     _check_presence(block, given, inherited, head)
     uses: dict[str, Use] = {}
@@ -89,6 +90,12 @@ def read_element(block: Block, given: Mapping[str, Node], head: Node, placed: El
                     raise cell.error(f"{what} gives this entry twice")
                 uses[key] = around.symbols.use(Written(cell, around.namespace), field, what, vocabulary)
     return Draft(placed._replace(fields=inherited, options=options), block, uses)
+
+
+def _is_ideal(field: Field | None, node: Node, around: Surroundings) -> bool:
+    if field is None or not field.may_be_infinite or "-" in (node.text or ""):
+        return False
+    return is_infinite(node.text, around.namespace.names)
 
 
 def _inherited(block: Block, given: Mapping[str, Node], head: Node, around: Surroundings) -> dict[str, Expression]:

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from netopt import limits
 from netopt.errors import InputError, Place, did_you_mean
-from netopt.netlist.dimensions import Dimension
-from netopt.netlist.expressions import FREQUENCY, FUNCTIONS, TWO_ARGUMENTS, Call, Expression, Name, Number
+from netopt.netlist.dimensions import DEGREE, Dimension
+from netopt.netlist.expressions import FREQUENCY, FUNCTIONS, TWO_ARGUMENTS, Call, Expression, Name, Number, call, walk
 from netopt.netlist.units import LENGTH_UNITS, Unit, read_unit
 
 # Given a word and its bracketed arguments as text (None without brackets): the output it names, or None.
@@ -24,6 +24,8 @@ _IMAGINARY = re.compile(r"\s*[jJi](?!\w)")
 _WORD = re.compile(r"[^\W\d]\w*")
 _UNIT = re.compile(r"(\s*)(%|°[cC]?|[^\W\d_]+)(?!\w)")
 _PER = re.compile(r"([/*])([^\W\d]+)(?![\w(])")
+_INCHES = ("in", "inch", "inches")
+_INFINITY = re.compile(r"[-+]?(\.?inf|infinity|∞)(?!\w)", re.IGNORECASE)
 _ALIASES = {"ln": "log", "mag": "abs", "re": "real", "im": "imag", "db20": "db", "arg": "angle", "arctan": "atan"}
 
 
@@ -63,6 +65,11 @@ def literal_style(text: str, expected: Dimension | None) -> Literal | None:
         return None
 
 
+def is_infinite(text: str | None, names: Mapping[str, str]) -> bool:
+    """Whether the text is just a spelling of plus or minus infinity."""
+    return bool(text and _INFINITY.fullmatch(text) and text.lstrip("+-") not in names)
+
+
 class _Parser:
     """Recursive descent. Each rule returns its tree; `depth` bounds the height of the result."""
 
@@ -78,6 +85,7 @@ class _Parser:
         self.names, self.place, self.expected, self.vocabulary = names, place, expected, vocabulary
         self.position = 0
         self.depth = 0
+        self.brackets = 0
 
     def whole(self) -> Expression:
         if len(self.text) > limits.EXPRESSION_LENGTH:
@@ -140,9 +148,28 @@ class _Parser:
         tree = operand()
         while symbol := self.take(*symbols):
             self.deepen()
-            tree = Call(symbol, (tree, operand()))
+            start = self.position
+            right = operand()
+            tree = (symbol == "/" and self.fraction(tree, right, start)) or Call(symbol, (tree, right))
         self.depth = depth
         return tree
+
+    def fraction(self, top: Expression, bottom: Expression, start: int) -> Expression | None:
+        """The unit in 1/4 in or pi/2 rad belongs to the whole fraction; in 1/2 GHz as a time, to the 2."""
+        if not isinstance(bottom, Number) or isinstance(bottom.value, complex) or bottom.dimension == Dimension():
+            return None
+        leaves = [leaf for leaf in walk(top) if not isinstance(leaf, Call)]
+        numbers = [leaf.value for leaf in leaves if isinstance(leaf, Number) and leaf.dimension == Dimension()]
+        style = literal_style(self.text[start : self.position], self.expected)
+        if style is None or style.unit.logarithmic or style.unit.offset:
+            return None
+        word = style.suffix.strip().lower()
+        of_pi = bottom.dimension == DEGREE and word.startswith("rad") and math.pi in numbers
+        evident = word in _INCHES or (bottom.dimension == self.expected and not self.brackets)
+        if not of_pi and not (evident and len(numbers) == len(leaves)):
+            return None
+        size = Number(style.unit.value_of(1.0), bottom.dimension)
+        return call("*", call("/", top, style.unit.number_of(bottom.value)), size)
 
     def signed(self) -> Expression:
         depth = self.depth
@@ -174,6 +201,10 @@ class _Parser:
         if number := self.number(1.0):
             return number
         start = self.position
+        if (infinity := _INFINITY.match(self.text, start)) and infinity[0] not in self.names and not self.vocabulary:
+            raise self.error(
+                "this value cannot be infinite", "Leave the key out, or write a large number such as 1e12."
+            )
         word = self.match(_WORD)
         if not word:
             raise self.unexpected()
@@ -181,6 +212,7 @@ class _Parser:
 
     def bracketed(self, count: int = 1) -> tuple[Expression, ...]:
         self.deepen(2)
+        self.brackets += 1
         parts = [self.sum()]
         while len(parts) < count:
             if not self.take(","):
@@ -188,6 +220,7 @@ class _Parser:
             parts.append(self.sum())
         if not self.take(")"):
             raise self.unexpected() if self.peek() else self.error("a bracket is not closed")
+        self.brackets -= 1
         return tuple(parts)
 
     def number(self, sign: float) -> Number | None:
@@ -215,7 +248,8 @@ class _Parser:
             return None
         word = found[2]
         if per := _PER.match(self.text, self.position):
-            per_second = per[0].lower() in ("/s", "/sec") and word.lower().endswith("rad")
+            speed = word.lower() in LENGTH_UNITS and per[2] not in self.names
+            per_second = per[0].lower() in ("/s", "/sec") and (speed or word.lower().endswith("rad"))
             if per_second or (per[2].lower() in LENGTH_UNITS and per[2] not in self.names):
                 word += per[0]
                 self.position = per.end()

@@ -16,6 +16,7 @@ from netopt.netlist.responses import vocabulary_of
 from netopt.netlist.schema import Catalog
 from netopt.netlist.sections import sections_of
 from netopt.netlist.specs import SpecReader, read_constraints
+from netopt.netlist.start_values import check_start_values
 from netopt.netlist.statistics import read_correlations, read_spread
 from netopt.netlist.symbols import Namespace, Symbols
 from netopt.netlist.topology import TopologyReader
@@ -62,6 +63,7 @@ def read_design(
         kinds=symbols.kinds,
         source=Source(document, folder, dict(overrides or {}), (), spec_document),
     )
+    check_start_values(design, catalog)
     design = _with_model_sections(design, symbols, files, namespace, catalog)
     vocabulary = vocabulary_of(design.circuit, design.harmonic_balance, design.simulator)
     reader = SpecReader(symbols, namespace, vocabulary, bool(design.simulator))

@@ -63,6 +63,8 @@ def _spelt(variable: Variable, node: Node | None) -> str:
             text = f"{number + 0.0:.{digits}g}"
             if variable.lower <= style.unit.value_of(float(text)) <= variable.upper:
                 return scalar(text + style.suffix)
+    if literal_style(f"1 {variable.dimension.unit}", variable.dimension) is None:  # such as ohm^2, which has no name
+        return repr(value)
     margin = 10.0 ** (2 - _DIGITS) * abs(value)
     if variable.lower + margin < value < variable.upper - margin:
         return scalar(format_quantity(value, variable.dimension, _DIGITS))

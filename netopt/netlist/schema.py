@@ -26,6 +26,7 @@ class Field(NamedTuple):
     size: bool = False  # a physical size: a variable used here does not go negative
     positive: bool = False  # a size for which zero has no meaning either
     may_be_complex: bool = False
+    may_be_infinite: bool = False  # `inf` then means the same as leaving it out
     inherit: Literal["", "f0", "source_resistance"] = ""  # where the value comes from if the block gives none
     choices: tuple[str, ...] = ()
     members: Mapping[str, Field] = {}

@@ -9,9 +9,9 @@ from itertools import pairwise
 from netopt import limits
 from netopt.errors import did_you_mean
 from netopt.netlist import dimensions as dim
-from netopt.netlist.checking import checked
+from netopt.netlist.checking import Kind, checked
 from netopt.netlist.design import Constraint, Response, Span, Spec
-from netopt.netlist.expressions import Expression, call, names_in, outputs_in
+from netopt.netlist.expressions import Call, Expression, Number, call, names_in, outputs_in
 from netopt.netlist.nodes import Node
 from netopt.netlist.parser import Vocabulary, parse_expression
 from netopt.netlist.responses import read_response
@@ -21,6 +21,8 @@ from netopt.netlist.symbols import Namespace, Symbols, Use, Written
 LIMIT_KEYS = ("min", "max", "target", "within")
 SPEC_KEYS = ("name", "response", "band", "points", "at", *LIMIT_KEYS, "weight", "offset", "hard", "cases")
 _COMPARISON = re.compile(r"(<=|>=|==|≤|≥|<|>|=)")
+_BARE = re.compile(r"[0-9]*\.?[0-9]+")
+_MOST_CYCLES = 1e5  # of delay that a circuit plausibly has
 
 
 class SpecReader:
@@ -49,6 +51,7 @@ class SpecReader:
                 f"Use abs({response.text}), db({response.text}), real(), imag() or angle().",
             )
         self._check_limits(keys, response, minimum, maximum, within)
+        self._warn_of_bare_times(keys, response, spans)
         offset = self._value(keys["offset"], response, "`offset`") if "offset" in keys else None
         weight = self.symbols.constant(self.written(keys["weight"]), dim.PLAIN, "`weight`") if "weight" in keys else 1.0
         if weight < 0:
@@ -123,6 +126,15 @@ class SpecReader:
         expected = None if dimension == dim.ANY else dimension
         return self.symbols.settle(Use(self.written(node).parse(what, expected), field, node, what))
 
+    def _warn_of_bare_times(self, keys: Mapping[str, Node], response: Response, spans: Mapping[str, Span]) -> None:
+        """A limit of 2 seconds on a delay at 1 GHz is always met."""
+        if response.dimension != dim.SECOND:
+            return
+        highest = max((hertz for span in spans.values() for hertz in span.band or span.at), default=0.0)
+        for item in (item for key in LIMIT_KEYS if key in keys for item in keys[key].as_list()):
+            if _BARE.fullmatch(item.text or "") and float(item.text or 0) * highest > _MOST_CYCLES:
+                self.symbols.warn(item, f"'{item.text}' has no unit and is taken in seconds")
+
     def _check_limits(
         self,
         keys: Mapping[str, Node],
@@ -183,10 +195,15 @@ def _sides(symbols: Symbols, node: Node, texts: list[str], namespace: Namespace)
     def parsed(expected: dim.Dimension) -> list[Expression]:
         return [parse_expression(text, namespace.names, node.place, expected) for text in texts]
 
+    def sure_kind(name: str) -> Kind:
+        return symbols.kinds[name]._replace(sure=symbols.kinds[name].sure or symbols.is_used_directly(name))
+
     kinds = [checked(side, symbols.kinds.__getitem__, node.place)[1] for side in parsed(dim.PLAIN)]
     if any(kind.of_frequency or kind.is_complex for kind in kinds):
         raise node.error("a constraint must be real and cannot depend on f", "Use a spec with `hard: true`.")
     sides = parsed(next((kind.dimension for kind in kinds if kind.dimension != dim.PLAIN), dim.PLAIN))
     for left, right in pairwise(sides):
-        checked(call("-", left, right), symbols.kinds.__getitem__, node.place)
+        # A variable with a bare start has the dimension of its use, and nothing in a lone name can change that.
+        lone = not isinstance(left, Call) and not isinstance(right, Call) and Number in (type(left), type(right))
+        checked(call("-", left, right), sure_kind if lone else symbols.kinds.__getitem__, node.place)
     return [checked(side, symbols.kinds.__getitem__, node.place)[0] for side in sides]

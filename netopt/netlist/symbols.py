@@ -6,7 +6,6 @@ defined and their uses noted; `resolve` then settles every dimension, after whic
 
 from __future__ import annotations
 
-import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from graphlib import CycleError, TopologicalSorter
@@ -16,10 +15,11 @@ from typing import NamedTuple
 import numpy as np
 
 from netopt.netlist import dimensions as dim
+from netopt.netlist import slips
 from netopt.netlist.checking import Kind, checked
 from netopt.netlist.design import Definition
 from netopt.netlist.dimensions import PLAIN, Dimension
-from netopt.netlist.expressions import FREQUENCY, Call, Expression, Name, Number, evaluate, names_in, outputs_in, walk
+from netopt.netlist.expressions import FREQUENCY, Call, Expression, Name, Number, evaluate, names_in, outputs_in
 from netopt.netlist.nodes import Node
 from netopt.netlist.parser import Vocabulary, parse_expression
 from netopt.netlist.schema import Field
@@ -61,6 +61,7 @@ class Symbols:
         self._values: dict[str, dict[str | None, Written]] = defaultdict(dict)  # by case; None for all cases
         self._witnesses: dict[str, list[Written]] = defaultdict(list)  # bounds and the like, which show a dimension
         self._variables: set[str] = set()
+        self._angular: set[str] = set()  # frequencies that are written in rad/s
         self._uses: list[Use] = []
         self._expected: dict[str, set[Dimension]] = defaultdict(set)
         self._used_as: dict[str, set[Dimension]] = defaultdict(set)
@@ -77,7 +78,9 @@ class Symbols:
         self._witnesses[key].append(value)
 
     def use(self, value: Written, field: Field, what: str, vocabulary: Vocabulary | None = None) -> Use:
-        return self.note(Use(value.parse(what, field.dimension, vocabulary), field, value.node, what))
+        expression = value.parse(what, field.dimension, vocabulary)
+        self._warn_of_missing_star(value)
+        return self.note(Use(expression, field, value.node, what))
 
     def note(self, use: Use) -> Use:
         self._uses.append(use)
@@ -132,8 +135,9 @@ class Symbols:
         for value, other in zip([*values.values(), *self._witnesses[key]], kinds):
             if kind.sure and other.clashes_with(kind.dimension):
                 raise value.node.error(f"'{key}' is {kind.dimension.noun}, but this is {other.dimension.noun}")
-        if kind.dimension == PLAIN:
-            kind = Kind(_only(self._used_as[key]) or PLAIN, sure=False)
+        if kind.dimension == PLAIN or not kind.sure:
+            # 50 / (2 pi fc) looks like a time: only its use tells. A variable is written out in its unit, so no guess.
+            kind = Kind(_only(self._used_as[key]) or (PLAIN if key in self._variables else kind.dimension), sure=False)
         self.kinds[key] = kind._replace(
             is_complex=any(other.is_complex for other in kinds), of_frequency=any(other.of_frequency for other in kinds)
         )
@@ -141,7 +145,12 @@ class Symbols:
             case: Definition(tree, tuple(names_in(tree))) for case, (tree, _) in zip(values, settled)
         }
         for value, (tree, _) in zip(values.values(), settled):
-            self._warn_of_radians(tree, kind.dimension, value.node)
+            self._warn_of_missing_star(value, key)
+            self._warn_of_angles(tree, kind.dimension, value.node)
+        if kind.dimension == dim.HERTZ and any(
+            slips.is_angular(value.node.text or "") for value in [*values.values(), *self._witnesses[key]]
+        ):
+            self._angular.add(key)
         self._note_constant(key)
 
     def _kind_so_far(self, key: str) -> Kind:
@@ -160,6 +169,9 @@ class Symbols:
             definition = self.definition(key, case)
             if definition and definition.expression and all(need in known for need in definition.needs):
                 known[key] = _quietly(definition.expression, known)
+
+    def is_used_directly(self, key: str) -> bool:
+        return len(self._used_as[key]) == 1
 
     def definition(self, key: str, case: str) -> Definition | None:
         return self._definitions[key].get(case) or self._definitions[key].get(None)
@@ -183,7 +195,7 @@ class Symbols:
             )
         if kind.is_complex and not use.field.may_be_complex:
             raise use.node.error(f"{use.what} must be real, but '{use.node.text}' is complex")
-        self._warn_of_radians(expression, wanted, use.node)
+        self._warn_of_angles(expression, wanted, use.node)
         for value in self._values_in(expression, case):
             if value is not None:
                 self._check_value(use, value)
@@ -199,13 +211,19 @@ class Symbols:
         if use.field.size and value.real < 0:
             self.warn(use.node, f"{use.what} is negative ({value.real:g}); no real part has that")
 
-    def _warn_of_radians(self, expression: Expression, dimension: Dimension, node: Node) -> None:
-        if dimension != dim.DEGREE or not isinstance(expression, Call | Number):
+    def _warn_of_angles(self, expression: Expression, dimension: Dimension, node: Node) -> None:
+        text = node.text or ""
+        if isinstance(expression, Name):
             return
-        numbers = [part for part in walk(expression) if isinstance(part, Number)]
-        converts = any(number.dimension == dim.DEGREE or number.value in (180, 360) for number in numbers)
-        if not converts and any(number.value == math.pi for number in numbers):
-            self.warn(node, f"'{node.text}' is taken in degrees; for radians write '({node.text}) rad'")
+        if slip := slips.radians_for_degrees(text, expression, dimension):
+            self.warn(node, slip)
+        if slip := slips.hertz_for_omega(text, expression, dimension, self._angular):
+            self.warn(node, slip)
+
+    def _warn_of_missing_star(self, value: Written, defined: str = "") -> None:
+        text, names = value.node.text or "", value.namespace.names
+        if slip := slips.missing_star(text, lambda word: names.get(word, defined) != defined):
+            self.warn(value.node, slip)
 
     def value_if_constant(self, expression: Expression, case: str) -> complex | None:
         known = self._constants[case]

@@ -166,6 +166,8 @@ class TopologyReader:
         written = _written_nodes(given.get("nodes"), head, junctions is not None)
         nodes = junctions or tuple(self._node(node, "a node", level) for node in written)
         if block:
+            if written and block.name.startswith("shunt_"):
+                nodes = self._shunt_nodes(head, nodes, name)
             _check_placement(block, head, nodes, junctions is not None)
             around = Surroundings(self.symbols, self.files, level.namespace, self._source_impedance(), level.voltage)
             self._drafts.append(
@@ -173,6 +175,17 @@ class TopologyReader:
             )
         else:
             self._instance(head, {key: given[key] for key in given if key not in PLACEMENT_KEYS}, name, nodes, level)
+
+    def _shunt_nodes(self, head: Node, nodes: tuple[str, ...], name: str) -> tuple[str, ...]:
+        """A shunt block is a wire from in to out, with its part to ground. One node stands for both."""
+        if len(nodes) == 2 and nodes.count(GROUND) == 1:
+            (live,) = set(nodes) - {GROUND}
+            self.symbols.warn(
+                head,
+                f"`{head.text}` joins its two nodes by a wire, so this shorts '{live}' to ground. "
+                f"For a part from there to ground, write nodes: [{live}]",
+            )
+        return (nodes[0], f"{name}#out") if len(nodes) == 1 else nodes
 
     def _source_impedance(self) -> Expression | None:
         return self._ports[0][0].impedance if self._ports else _DEFAULT_IMPEDANCE
