@@ -13,6 +13,7 @@ from netopt.problems.formulation import Formulation, Slot
 
 _NEPERS_PER_DB = {"gain": np.log(10) / 20, "return_loss": -np.log(10) / 20, "insertion_loss": -np.log(10) / 20}
 _DELAYS_TRIED = 401
+_FAINTEST = 1e-15  # an amplitude, where a correction would make it negative
 
 
 def coarse_responses(fine: Formulation, coarse: Model, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -83,6 +84,22 @@ class Comparison:
             values.append(value / unit)
             rows.append(slope / unit)
         return np.concatenate(values), np.vstack(rows)
+
+    def responses(self, values: np.ndarray, slopes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The inverse of `of`, with zero for a phase that the specs ignore."""
+        responses, rows, first = [], [], 0
+        for slot, unit in zip(self.fine.slots, self._units):
+            is_amplitude = slot.span.start in self._phase_free
+            span = slice(first, first + (slot.width if is_amplitude else slot.span.stop - slot.span.start))
+            value, slope, first = values[span] * unit, slopes[span] * unit, span.stop
+            if is_amplitude or slot.name in _NEPERS_PER_DB:
+                value, slope = np.maximum(value, _FAINTEST), slope * (value > _FAINTEST)[:, None]
+            if slot.name in _NEPERS_PER_DB:
+                nepers = _NEPERS_PER_DB[slot.name]
+                value, slope = np.log(value) / nepers, slope / (nepers * value)[:, None]
+            responses += [value, np.zeros_like(value)][: 1 + is_amplitude]
+            rows += [slope, np.zeros_like(slope)][: 1 + is_amplitude]
+        return np.concatenate(responses), np.vstack(rows)
 
     def aligned(self, coarse: np.ndarray, slopes: np.ndarray, responses: np.ndarray) -> np.ndarray:
         """The coarse Jacobian, turned by the phase and delay that bring the coarse responses nearest the fine ones."""

@@ -19,7 +19,7 @@ def lines(mapping: Mapping) -> list[str]:
         bold("Space mapping") + ' ("before" is the coarse model, "after" the fine one)',
         printable(f"  coarse optimum: {optimum}"),
         f"  largest error there: {mapping.coarse_error:.6g} coarse" + "".join(f", {each} fine" for each in errors[:1]),
-        *[f"  after each {mapping.step_rule} step: {', '.join(errors[1:])}"] * (len(errors) > 1),
+        *[f"  after each mapped step: {', '.join(errors[1:])}"] * (len(errors) > 1),
     ]
 
 

@@ -45,7 +45,8 @@ def main():
         print(f"{name:32}{goal:8g}" + "".join(f"{cell}{count:>11}" for cell, count in zip(cells, published)))
     print(f"\n{'loaded transformer, to within 1%':40}{'goal':>8}{'stop':>6}")
     for name, options in {
-        "space mapping, least-squares steps": {"method": "space-mapping"},
+        "space mapping": {"method": "space-mapping"},
+        "space mapping, least-squares steps": {"method": "space-mapping", "step_rule": "least-squares"},
         "space mapping, largest steps": {"method": "space-mapping", "step_rule": "largest"},
         "minimax, broyden": {},
         "minimax, perturbation": {"gradient": "perturbation"},

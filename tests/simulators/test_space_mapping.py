@@ -10,6 +10,7 @@ from netopt.problems.formulation import Formulation
 from netopt.problems.matching import Comparison, coarse_responses
 from netopt.problems.sampling import initial_samples
 from netopt.problems.spec_errors import SpecErrors
+from netopt.problems.surrogate import Surrogate
 
 FLAGS = ["--allow-exec", "--method", "space-mapping"]
 EXAMPLE = ROOT / "examples/space_mapping"
@@ -33,6 +34,55 @@ def test_ten_fine_evaluations_come_within_one_percent(command, transformer, rule
     assert found["coarse_evaluations"] > 2
     assert calls()[0]["variables"] == pytest.approx({"a1": 90, "a2": 90}, rel=1e-3)
     assert found["space_mapping"]["coarse_max_error"] == pytest.approx(3 / 7, rel=1e-5)
+
+
+def test_the_surrogate_needs_four_fine_evaluations(command, transformer):
+    found = command.json("optimize", transformer, *FLAGS, "--max-evaluations", 4)
+    assert FINE_OPTIMUM - 1e-6 < found["max_error"] < 1.002 * FINE_OPTIMUM
+    assert len(calls()) == 4
+
+
+def test_the_surrogate_learns_shifted_variables_and_has_the_right_derivatives():
+    text = """
+        variables: {L: 8 nH, C: 2 pF}
+        circuit: [{series_l: %s}, {shunt_c: %s}]
+        specs:
+          - {response: return_loss, band: [1 GHz, 2 GHz], points: 7, min: 10}
+          - {response: phase, at: 1 GHz, target: 0}
+    """
+    designs = design_of(text % ("1.1 * L", "C + 0.3 pF")), design_of(text % ("L", "C"))
+    true, coarse = map(CascadeModel, designs)
+    fine = Formulation(SpecErrors(designs[0], initial_samples(designs[0], true)), true)
+    guide = Formulation(SpecErrors(designs[1], initial_samples(designs[1], coarse)), coarse)
+    points = fine.start * np.array([[1, 1], [0.9, 1.05]])
+    responses = fine.respond(points)
+    surrogate = Surrogate(guide, coarse, Comparison(guide, fine.start, responses[0]), fine.start)
+    surrogate.fit(points, responses)
+
+    def errors(x):
+        return fine.rows(x, *surrogate.at(x))
+
+    x = fine.start * [1.15, 0.85]
+    np.testing.assert_allclose(errors(x)[0], fine.linearize(x)[0], atol=1e-3)
+    surrogate.fit(points, responses * [[1], [0.98]])  # which no mapping explains
+    np.testing.assert_allclose(errors(points[1])[0], fine.rows(points[1], 0.98 * responses[1], None)[0], atol=1e-6)
+    for k, step in enumerate(np.diag(x * 1e-6)):
+        differences = (errors(x + step)[0] - errors(x - step)[0]) / 2e-6
+        np.testing.assert_allclose(errors(x)[1][:, k] * x[k], differences, atol=1e-5)
+
+
+def test_a_variable_that_only_the_fine_model_knows(command):
+    script = """
+        reply(zin=[[v['R'] + 10 + (v['trim'] - 2) ** 2, 0]])
+    """
+    rest = """
+        variables: {R: 30, trim: 1}
+        circuit: [series_r: R]
+        constraints: [R >= 40]
+        specs: [{response: real(zin), at: 1 GHz, max: 100}]
+    """
+    found = command.json("optimize", netlist(script, rest), *FLAGS)
+    assert found["variables"] == pytest.approx({"R": 40, "trim": 2}, abs=1e-3)
 
 
 def test_the_last_phase_reaches_the_fine_optimum_within_the_constraints(command, transformer):
