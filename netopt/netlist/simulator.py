@@ -161,7 +161,8 @@ def _terminations(symbols: Symbols, namespace: Namespace) -> tuple[Port | None, 
             return None
         node, what = sections[key], f"`{key}`"
         if node.entries is not None:
-            raise node.error(f"without a `circuit`, {what} must be a value or an expression of f")
+            remedy = "For a file, add `circuit: []`."
+            raise node.error(f"without a `circuit`, {what} must be a value or an expression of f", remedy)
         use = Use(Written(node, namespace).parse(what, dim.OHM), Field(dim.OHM, may_be_complex=True), node, what)
         return Port(key, symbols.settle(use), node.place)
 

@@ -60,6 +60,10 @@ def survey(design: Design, model: Model, inputs: Inputs, final: bool = False, be
         with np.errstate(all="ignore"):
             readings = errors.readings([request.scope for request in requests], outputs)
         found = {key: curves_of(reading, rest[key]) for key, reading in readings.items()} | found
+    if model.costly and between and final:
+        from netopt.problems.sharp_peaks import with_sharp_peaks
+
+        found = with_sharp_peaks(design, model, inputs, found)
     return {key: found[key] for key in samples}
 
 

@@ -33,6 +33,7 @@ _ERROR = re.compile(
     re.I,
 )
 _CHATTER = re.compile(r"^\s*(?:Note:|Trying gmin|Supplies reduced|Reference value)|gmin|source step", re.I)
+_REPORTS = re.compile(rb"^\s*\.(?:meas|control)", re.I | re.M)
 _DOUBT = re.compile(r"unrecognized parameter|unknown parameter|singular matrix", re.I)
 
 
@@ -50,6 +51,9 @@ def check_deck(design: Design) -> list[str]:
             )
         if kind.is_complex or kind.of_frequency:
             raise InputError(f"the deck uses '{name}', but ngspice takes only real constants", simulator.place)
+    if not simulator.outputs and not any(_REPORTS.search(_bytes_of(path)) for path in deck_files(deck_of(simulator))):
+        cause = "the deck measures nothing, and `simulator` has no `outputs`"
+        raise InputError(cause, simulator.place, "Name what the specs use, as in outputs: {gain: db(v(out))}")
     keys = [design.names[name] for name in used.values()]
     reached = set().union(*(inputs_behind(design, case, keys) for case in design.cases))
     idle = {each.written_as: each.place for name, each in design.variables.items() if name not in reached}
@@ -73,11 +77,16 @@ def _feeds(design: Design, key: str, keys: list[str]) -> bool:
     return key in found
 
 
+def _bytes_of(path: Path) -> bytes:
+    """With ASCII as single bytes, also in UTF-16."""
+    return path.read_bytes().replace(b"\0", b"")
+
+
 def _words_in_use(simulator: Simulator) -> set[str]:
     """Those in the expressions of the deck and its includes, in lower case."""
     words: set[str] = set()
     for path in deck_files(deck_of(simulator)):
-        text = re.sub(r"(?m)^\s*\*.*|(?:;|\s\$\s).*", "", path.read_bytes().decode("latin-1").replace("\0", ""))
+        text = re.sub(r"(?m)^\s*\*.*|(?:;|\s\$\s).*", "", _bytes_of(path).decode("latin-1"))
         expressions = re.findall(r"\{[^}]*\}|'[^'\n]*'|=\s*[^\s=]+(?:[ \t]*[-+*/^,(][ \t]*[^\s=]+)*", text)
         expressions += re.findall(r"(?im)^\s*\.(?:if|elseif|temp)\b.*", text)
         expressions += [" ".join(line.split()[3:]) for line in re.findall(r"(?im)^\s*[rclvi]\S*\s.*", text)]

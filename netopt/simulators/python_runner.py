@@ -11,6 +11,7 @@ import inspect
 import json
 import os
 import sys
+import traceback
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -59,11 +60,22 @@ def _text(result: Any) -> str:
     return result
 
 
+def _account_of(error: Exception) -> str:
+    """The exception and the last lines of the user's own code that led to it."""
+    frames = traceback.extract_tb(error.__traceback__)
+    own = [each for each in frames if each.filename != __file__ and "importlib" not in each.filename]
+    places = [f"{os.path.basename(each.filename)}:{each.lineno}: {each.line}\n" for each in own[-3:]]
+    return "".join(places + traceback.format_exception_only(type(error), error)).rstrip()
+
+
 def _main(module: str, name: str) -> None:
     request = json.load(sys.stdin)
     with os.fdopen(os.dup(1), "w", encoding="utf-8") as reply:
         os.dup2(2, 1)  # what the function prints is no part of the reply
-        reply.write(_text(_call(_function(module, name), request)))
+        try:
+            reply.write(_text(_call(_function(module, name), request)))
+        except Exception as error:
+            sys.exit(_account_of(error))
 
 
 if __name__ == "__main__":

@@ -95,7 +95,9 @@ class Reader:
             raise InputError(f"the simulator's Touchstone text gives no '{request.outputs[0]}'", self._place)
         if not content or any(key.lower() == "error" for key in content):
             raise Unusable(f"gave none of the outputs{last_words(str(content))}")
-        wanted = next((name for name in request.outputs if not s_ports(name)), request.outputs[0])
+        written = [spec.response.text for spec in request.scope.design.specs]
+        named = [name for name in written if name in NAMED and {*outputs_in(NAMED[name])} <= {*request.outputs}]
+        wanted = next((name for name in [*named, *request.outputs] if not s_ports(name)), request.outputs[0])
         cause = f"the simulator gives {', '.join(list(content)[:30])}, but not '{wanted}'"
         raise InputError(cause, self._place, did_you_mean(wanted, content).partition("Available")[0])
 

@@ -87,3 +87,8 @@ def test_names_that_do_not_reach_the_deck_are_pointed_out(command):
     assert all(words in text for words, text in zip(("'R2'", "'T'", "iss"), warnings))
     path = design(command, DIVIDER, rest="variables: {R: 1, r: 2}")
     assert "cannot tell" in command("analyze", path, RUN, "-r", "y").stderr
+
+
+def test_a_deck_that_measures_nothing_asks_for_outputs(command):
+    result = command("analyze", design(command, DIVIDER + ".ac dec 10 1k 1meg"), RUN, "-r", "gain", "--at", "1kHz")
+    assert result.exit_code == 2 and "outputs: {" in result.stderr

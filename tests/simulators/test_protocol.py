@@ -188,6 +188,7 @@ def test_a_python_function_may_return_a_network_or_raise(command):
     ]
     result = command("check", command.write("a.yaml", "simulator: {python: 'model:g'}\n" + PLAIN), RUN)
     assert result.exit_code == 3 and "ZeroDivisionError" in result.stderr
+    assert "model.py:3" in result.stderr and "python_runner" not in result.stderr
 
 
 @pytest.mark.parametrize(
@@ -209,3 +210,19 @@ def test_a_python_function_may_return_a_network_or_raise(command):
 def test_a_faulty_section_is_refused(command, section, words):
     result = command("check", command.write("a.yaml", f"simulator: {section}\n{PLAIN}"), RUN)
     assert result.exit_code == 2 and words in result.stderr
+
+
+def test_a_missing_response_is_named_as_the_spec_names_it(command):
+    result = command("check", netlist("reply(refl=0.1)", "specs: [{response: reflection, at: 1 GHz, max: 0.2}]"), RUN)
+    assert result.exit_code == 2 and "not 'reflection'" in result.stderr
+
+
+@pytest.mark.parametrize(("width", "points", "runs"), [(1e5, "", 4), (1e5, "points: 11,", 4), (2e8, "", 1)])
+def test_a_resonance_between_the_samples_is_found(command, width, points, runs):
+    script = f"reply(y=[1 / abs(1 + 1j * (f - 1.5537e9) / {width}) for f in frequency])"
+    limit = 0.9 if runs > 1 else 1.1
+    path = netlist(script, f"specs: [{{response: y, band: [1 GHz, 2 GHz], {points} max: {limit}}}]")
+    (spec,) = command.json("check", path, RUN, status=(int(runs > 1),))["specs"]
+    assert limit * (runs > 1) < spec["worst"] <= 1
+    assert spec["at"] == pytest.approx(1.5537e9, abs=width / 2)
+    assert len(calls()) <= runs + bool(points)
