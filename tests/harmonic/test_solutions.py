@@ -33,8 +33,8 @@ def test_a_varactor_loses_no_power_but_moves_it():
 @pytest.mark.parametrize("phase", np.random.default_rng(1).uniform(-180, 180, 3).round(2))
 def test_the_phase_of_the_source_only_shifts_time(phase):
     texts = [f"v(out, {k})" for k in range(4)]
-    plain, turned = (values(rectifier(f"amplitude: A, phase: {each}", harmonics=32), *texts) for each in (0, phase))
-    assert turned == pytest.approx(plain * np.exp(1j * np.radians(phase) * np.arange(4)), rel=1e-7)
+    plain, turned = (values(rectifier(f"amplitude: A, phase: {each}", harmonics=6), *texts) for each in (0, phase))
+    assert turned == pytest.approx(plain * np.exp(1j * np.radians(phase) * np.arange(4)), rel=1e-12)
 
 
 def test_a_polynomial_mixes_two_tones_as_trigonometry_says():

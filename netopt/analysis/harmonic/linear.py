@@ -24,8 +24,9 @@ from netopt.dual import Value
 from netopt.errors import InputError
 from netopt.netlist.design import Design, Element, Port
 from netopt.netlist.dimensions import HERTZ, format_quantity
+from netopt.netlist.expressions import Expression, call
 from netopt.netlist.scope import Scope
-from netopt.netlist.tones import DEVICES, SOURCES
+from netopt.netlist.tones import DEVICES, SOURCES, is_driven
 
 # Any load gives the same solution. At 0 Hz it is light, so that rounding in it does not swamp a junction's leakage.
 _LOAD, _LOAD_AT_ZERO = 0.0197, 1.03e-4  # S
@@ -50,14 +51,34 @@ class Assembled(NamedTuple):
         return np.concatenate([stamp.plus, stamp.minus, stamp.own]) if stamp else np.zeros((3, 0), int)
 
 
+def _origin(sources: Sequence[Element]) -> Expression | None:
+    first = next(filter(is_driven, sources), None)
+    if first is None or "phase" not in first.fields:
+        return None
+    return call("/", first.fields["phase"], first.options.get("harmonic", 1))
+
+
+def _from_origin(source: Element, origin: Expression | None) -> Element:
+    if origin is None or not is_driven(source):
+        return source
+    phase = call("-", source.fields.get("phase", 0.0), call("*", source.options.get("harmonic", 1), origin))
+    return source._replace(fields={**source.fields, "phase": phase})
+
+
 class Network:
-    """What does not change from point to point."""
+    """What does not change from point to point.
+
+    With one tone, time counts from a peak of the first source, whose phase is `origin`. The waveforms are then
+    sampled at the same places whatever that phase is, so it cannot change a magnitude through aliasing.
+    """
 
     def __init__(self, design: Design, devices: Sequence[Device]) -> None:
         assert design.circuit is not None
         self.circuit, self.balance, self.devices = design.circuit, design.harmonic_balance, devices
         elements = self.circuit.elements
-        self.sources = [element for element in elements if element.block in SOURCES]
+        sources = [element for element in elements if element.block in SOURCES]
+        self.origin = _origin(sources) if devices and len(self.balance.harmonics) == 1 else None
+        self.sources = [_from_origin(source, self.origin) for source in sources]
         self.groups = grouped(design, [element for element in elements if element.block not in SOURCES + DEVICES])
         self.ports = [device.element._replace(nodes=pair) for device in devices for pair in device.pairs]
         self.terminations = [

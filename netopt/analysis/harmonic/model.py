@@ -18,7 +18,7 @@ from netopt.analysis.harmonic.nonlinear import devices_of
 from netopt.analysis.harmonic.readings import Reading
 from netopt.analysis.harmonic.steady_state import SteadyState
 from netopt.analysis.model import Model, Outputs, Request
-from netopt.dual import Dual
+from netopt.dual import Dual, Value
 from netopt.errors import ComputationError, InputError
 from netopt.netlist.design import Design
 from netopt.netlist.periodic_responses import Probe, probe_of
@@ -80,11 +80,19 @@ class HarmonicBalanceModel(Model):
     def spectra(self, design: Design, case: str, nodes: list[str]) -> tuple[np.ndarray, np.ndarray]:
         """The frequencies in hertz and the nodes' phasors at them, at the design's present values."""
         self._adopt(design)
+        scope = Scope(design, case, {})
         with np.errstate(all="ignore"):
-            state = self._state(Scope(design, case, {}), final=False)
+            state = self._state(scope, final=False)
         if not state.solved[0]:
             raise ComputationError(state.failure(0))
-        return state.grid.line_frequency, state.meter.lines[[self._network.nodes[node] for node in nodes], 0]
+        lines = state.meter.lines[[self._network.nodes[node] for node in nodes], 0]
+        return state.grid.line_frequency, self._in_true_time(lines, np.arange(lines.shape[1]), scope)
+
+    def _in_true_time(self, phasor: Value, harmonic: Value, scope: Scope) -> Value:
+        if self._network.origin is None:
+            return phasor
+        phase = dual.densified(scope.evaluate(self._network.origin), len(scope.wrt))
+        return phasor * dual.exp(phase * (1j * np.pi / 180 * harmonic))
 
     def _grid(self, case: str) -> Grid:
         fundamentals = self._network.balance.fundamentals[case]
@@ -153,7 +161,11 @@ class HarmonicBalanceModel(Model):
                 gradients[name] = found.available_powers[number][..., position]
         spoilt = np.where(state.solved, 0.0, np.nan)[:, None]
         outputs = {name: value[:, None] + spoilt for name, value in values.items()}
-        return outputs | {name: Dual(outputs[name], {dual.ALL: x[..., None] + spoilt}) for name, x in gradients.items()}
+        outputs |= {name: Dual(outputs[name], {dual.ALL: x[..., None] + spoilt}) for name, x in gradients.items()}
+        phasors = [name for name, value in values.items() if name in readings and np.iscomplexobj(value)]
+        return outputs | {
+            name: self._in_true_time(outputs[name], state.meter.line(probes[name]), scope) for name in phasors
+        }
 
     def _warn(self, state: SteadyState, probes: list[Probe]) -> None:
         self.warnings |= dict.fromkeys(doubts_about(state, probes))
