@@ -55,7 +55,7 @@ class CircuitModel(Model):
             return {}
         warnings = self.warnings if final else None
         if final:
-            self._warn_of_sparse_data(frequency)
+            self._warn_of_sparse_data(frequency, any(map(delay_ports, outputs)))
 
         def piece(part: Scope, hertz: np.ndarray) -> Outputs:
             earlier, self.failure = self.failure, ""
@@ -148,8 +148,10 @@ class CircuitModel(Model):
             above = np.where((below < last) & (last < above), below, above)
         return below, above
 
-    def _warn_of_sparse_data(self, frequency: np.ndarray) -> None:
+    def _warn_of_sparse_data(self, frequency: np.ndarray, for_delay: bool) -> None:
         for data in self.circuit.measurements:
+            if for_delay and len(data.frequency) == 1:
+                self.warnings[f"{data.name}: one frequency shows no delay, so it counts as having none"] = None
             between = frequency[~among(frequency, data.frequency)]
             if len(between) and (warning := data.sparse_warning(between[0], between[-1])):
                 self.warnings[warning] = None

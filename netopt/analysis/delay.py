@@ -14,6 +14,8 @@ _STEEP = 1e8  # a response that changes faster than this power of frequency is a
 _VANISHING = 0.1  # one that rises faster than this power at low frequencies has a zero at 0 Hz
 _RESOLVED, _USABLE, _PAST_THE_CORNER = 1e-4, 1e-6, 0.1  # radians, as 2 pi f times the delay
 _DROWNED_HZ, _POWER_LAW = 1.0, 1e-3  # below this, rounding alone can make a phase that looks resolved
+_LONGEST = 1e3  # seconds; a rate beyond this at 0 Hz is a zero of S, or rounding
+_LOWEST_CORNER_HZ = 5e-4  # what looks like a corner below this is rounding
 _NEARLY_FLAT, _ROUGHLY_FLAT = 1e-2, 0.5  # relative change from one rung to the next
 _SOUND, _FLAT = 1e-8, 1e-3  # relative distance from a parabola
 _RUNGS = np.logspace(-7, 13, 41)  # Hz
@@ -35,7 +37,7 @@ def is_unresolved(rate: Value, frequency: np.ndarray, floating: Value) -> np.nda
     order = abs(plain.real) * frequency
     drowned = (frequency < _DROWNED_HZ) & (abs(order - np.round(order)) < _POWER_LAW)
     tiny = (drowned | (abs(plain.imag) * frequency < _RESOLVED)) & (floating | (order > _VANISHING))
-    return tiny | ((frequency < _RUNGS[0]) & (floating | ~(abs(plain) * frequency < _USABLE)))
+    return tiny | ((frequency < _RUNGS[0]) & (floating | ~(abs(plain) < _LONGEST)))
 
 
 def mended(
@@ -68,7 +70,8 @@ def _first_sound_rung(delay: np.ndarray, phase: np.ndarray) -> tuple[np.ndarray,
     misfit = abs((steps[:, :-1] - steps[:, 1:] / _RUNG_SQUARE) / delay[:, :-2])
     # Below a usable phase, rounding can give the same wrong delay on several rungs.
     # Past a corner the delay may be flat again, at another value.
-    cornered = np.logical_or.accumulate((phase >= _PAST_THE_CORNER) & (change < _ROUGHLY_FLAT), axis=1)
+    corners = (phase >= _PAST_THE_CORNER) & (change < _ROUGHLY_FLAT) & (_RUNGS[: phase.shape[1]] > _LOWEST_CORNER_HZ)
+    cornered = np.logical_or.accumulate(corners, axis=1)
     misfit = np.where((phase >= _USABLE) & (change < _NEARLY_FLAT) & ~cornered & (misfit < _FLAT), misfit, np.inf)
     return np.maximum(misfit, _SOUND).argmin(axis=1)[:, None], np.isfinite(misfit).any(axis=1, keepdims=True)
 

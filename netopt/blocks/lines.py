@@ -5,6 +5,7 @@ from math import pi
 from typing import Any, TypeVar
 
 from netopt import dual
+from netopt.blocks.cautions import caution
 from netopt.blocks.forms import Branch, Chain
 from netopt.blocks.mounting import part
 from netopt.blocks.propagation import (
@@ -43,6 +44,7 @@ def electrical_length(frequency: Value, angle: Value, length: Value, delay: Valu
     if angle is not None:
         return (angle * (pi / 180) / f0) * frequency
     if length is not None:
+        caution(lambda: dual.primal(er) < 1, "has `er` below 1; for a velocity factor v, er is 1 / v**2")
         delay = length * dual.sqrt(er) / LIGHT_SPEED
     return (delay * (2 * pi)) * frequency
 

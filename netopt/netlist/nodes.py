@@ -56,6 +56,9 @@ class Node:
         for choice in choices:
             if choice.lower() == word.lower():
                 return choice
+        for choice in choices:  # WR90 for WR-90
+            if choice.lower().replace("-", "") == word.lower().replace(" ", ""):
+                return choice
         raise self.error(f"{what} cannot be '{word}'", did_you_mean(word, choices))
 
     def as_list(self) -> list[Node]:

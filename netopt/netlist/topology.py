@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 
 PORT_KEYS = ("node", "z", "reference")
 DATA_KEYS = ("file", "sample", "extrapolate")
+_FILE_NAME = re.compile(r".+\.([syzhg][0-9]+p|ts)", re.IGNORECASE)
 _OPEN_END = "open"
 _DEFAULT_IMPEDANCE = Number(50.0, dim.OHM)
 _IMPEDANCE = Field(dim.OHM, size=True, may_be_complex=True)
@@ -122,11 +124,11 @@ class TopologyReader:
     def _port(self, port: Port, node: Node | None, what: str, namespace: Namespace) -> None:
         if node is None:
             self._ports.append((port._replace(impedance=_DEFAULT_IMPEDANCE), None))
-        elif node.entries is None:
+        elif node.entries is None and not _FILE_NAME.fullmatch(node.text or ""):
             use = self.symbols.use(Written(node, namespace), _IMPEDANCE, what)
             self._ports.append((port._replace(place=node.place, impedance=use.expression), use))
         else:
-            keys = node.as_keyed(what, DATA_KEYS)
+            keys = node.as_keyed(what, DATA_KEYS) if node.text is None else {"file": node}
             if ("file" in keys) == ("sample" in keys):
                 raise node.error(f"{what} needs either `file` or `sample`")
             named = keys["file"] if "file" in keys else keys["sample"]

@@ -102,7 +102,16 @@ def _draw_complex(axes: Axes, text: str, series: Sequence[_Series]) -> None:
     for end in {0, len(first.frequency) - 1} if len(first.frequency) else ():
         label, point = quantity(first.frequency[end], dim.HERTZ, 3), first.values[end]
         offset = (4, 4 if end else -10)
-        axes.annotate(label, (point.real, point.imag), offset, textcoords="offset points", fontsize=7, color="#444444")
+        backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.5}  # a trace can hide a digit
+        axes.annotate(
+            label,
+            (point.real, point.imag),
+            offset,
+            textcoords="offset points",
+            fontsize=7,
+            color="#444444",
+            bbox=backing,
+        )
     axes.set_title(text)
 
 

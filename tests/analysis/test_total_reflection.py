@@ -114,3 +114,14 @@ def test_group_delay_near_zero_hertz_with_floating_nodes(parts, delay):
     np.testing.assert_allclose(
         outputs_of(design, [0, 1e-3, 1], ["group_delay"], NodalModel)["group_delay"], delay, 1e-4
     )
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_rounding_at_microhertz_is_not_taken_for_a_corner(seed):
+    design = cascade_of(
+        ["series_r: 10", "shunt_r: 300", "series_open_stub: {z0: <60>, angle: <50>}", "shunt_r: 200"], "", seed
+    )
+    z0, angle = design.values.values()
+    capacitance, resistance = angle / 360e9 / z0, 60 * 300 / 360 + 50 * 200 / 250
+    delay = outputs_of(design, 0, ["group_delay"], NodalModel)["group_delay"]
+    np.testing.assert_allclose(delay, resistance * capacitance, rtol=1e-5)

@@ -145,7 +145,7 @@ def test_warns_outside_its_range(block, good, bad, text):
     ("block", "text"),
     [
         ("coax: {inner: 3 mm, outer: 2 mm, length: 1}", "larger than `inner`"),
-        ("waveguide: {size: WR75, length: 1}", "Did you mean 'WR-75'"),
+        ("waveguide: {size: WR_75, length: 1}", "Did you mean 'WR-75'"),
         ("waveguide: {a: 20 mm, length: 1}", "needs `b`"),
         ("waveguide: {size: WR-75, a: 20 mm, b: 9 mm, length: 1}", "just one of"),
         ("waveguide: {size: WR-75, length: 1, roughness: 1 um}", "needs `conductivity`"),

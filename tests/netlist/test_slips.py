@@ -165,3 +165,23 @@ def test_random_expressions_give_a_result_or_a_message():
         assert netopt.loads(netopt.dumps(design)).values == pytest.approx(design.values), text
         computed += 1
     assert computed > 30
+
+
+def test_a_termination_may_be_a_bare_file_name(tmp_path):
+    (tmp_path / "my antenna.S1P").write_text("# GHz S RI R 50\n1 0.2 0\n", encoding="utf-8")
+    design = netopt.loads("load: my antenna.S1P\ncircuit: []", folder=tmp_path)
+    result = netopt.analyze(design, [1e9], ["zin", "group_delay"])
+    assert result.responses["zin"] == pytest.approx([75])
+    assert "one frequency shows no delay" in result.warnings[0]
+    assert "../my antenna.S1P" in netopt.dumps(design, folder=tmp_path / "out")
+
+
+def test_a_waveguide_size_needs_no_hyphen():
+    sizes = ("WR-975", "wr975", "WR 975")
+    found = [response(f"circuit: [waveguide: {{size: {size}, length: 1 cm}}]") for size in sizes]
+    np.testing.assert_array_equal(found[1:], [found[0]] * 2)
+
+
+def test_a_velocity_factor_given_as_er_is_warned_of():
+    design = netopt.loads("circuit: [line: {z0: 50, length: 1 m, er: 0.66}]")
+    assert "velocity factor" in netopt.analyze(design, [1e9]).warnings[0]
