@@ -99,8 +99,12 @@ def _named_responses() -> dict[str, Output]:
     root = call("*", bounded, call("root_or_zero", call("-", 1, _squared(call("/", call("*", 2, loop), bounded)))))
     available = call("db10", call("/", call("*", 2, _squared(s21)), call("+", bounded, root)))
     outputs = [
-        *(_of_reflection(name, s11) for name in _REFLECTIONS),
-        *(_of_transmission(name, s21) for name in _TRANSMISSIONS),
+        _of_reflection("reflection", s11),
+        _of_transmission("gain", s21),
+        _of_reflection("return_loss", s11),
+        _of_transmission("insertion_loss", s21),
+        _of_reflection("vswr", s11),
+        _of_transmission("phase", s21),
         Output("group_delay", dim.SECOND),
         Output("k", formula=call("/", rollett, call("*", 2, loop))),
         Output("mu", formula=mu(ABSORBED[0], s11, s22)),
