@@ -4,6 +4,7 @@ All four models are one resistor in series between 50 ohm ports, so that |S21| =
 closed form.
 """
 
+import re
 import sys
 from pathlib import Path
 
@@ -117,7 +118,7 @@ def test_output_files(run, name):
         ("optimize --gradient exact", {"cascade", "network", "harmonic"}, "no exact gradients"),
         ("optimize --check-gradients", {"cascade", "network", "harmonic"}, "no exact gradients"),
         ("optimize --method space-mapping", set(), "two models"),
-        ("optimize --touchstone out.s2p", {"cascade", "network"}, "cannot be exported"),
+        ("optimize --touchstone out.s2p", {"cascade", "network"}, "cannot be exported|but not 's11'"),
         ("optimize --no-journal", {"simulator"}, "simulator"),
         ("optimize --refresh-every 3", {"simulator"}, "broyden"),
         ("analyze --at 1GHz", {"cascade", "network", "simulator"}, "no frequency sweep"),
@@ -127,4 +128,4 @@ def test_output_files(run, name):
 def test_other_pairs_work_or_are_refused_with_the_reason(run, model, arguments, works_on, reason):
     result = run(*arguments.split(), raw=True)
     assert result.exit_code == (0 if model in works_on else 2), result.stderr
-    assert model in works_on or reason in result.stderr
+    assert model in works_on or re.search(reason, result.stderr)

@@ -101,7 +101,7 @@ derivatives = together(
     click.option("--jacobian", type=PATH, metavar="FILE", help="With broyden: start from this stored Jacobian."),
     click.option("--save-jacobian", type=PATH, metavar="OUT", help="Store the last approximate Jacobian."),
 )
-step_rule = choice("--step-rule", among=STEP_RULES, help="Which responses a space-mapping step matches.")
+step_rule = choice("--step-rule", among=STEP_RULES, help="Begin space mapping with steps that match these responses.")
 running = together(
     click.option("--allow-exec", is_flag=True, help="Let the netlist's simulator run."),
     click.option("--journal", type=PATH, metavar="FILE", help="Where a simulator's finished runs are kept."),

@@ -38,10 +38,9 @@ def read_design(
 
     has_circuit = "circuit" in sections or "network" in sections
     if not has_circuit and "simulator" not in sections:
-        raise document.root.error(
-            "the netlist has no `circuit`, `network` or `simulator`",
-            "Pass a spec file with --spec." * ("specs" in sections),
-        )
+        only_specs = sections.keys() <= {"specs", "title"}
+        remedy = "A spec file is passed with --spec." if only_specs else "Write `circuit: []` for one without parts."
+        raise document.root.error("the netlist has no `circuit`, `network` or `simulator`", remedy)
     topology = TopologyReader(symbols, files, catalog)
     topology.subcircuits.note_files(namespace)
     if has_circuit:

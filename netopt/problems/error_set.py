@@ -17,6 +17,7 @@ from netopt.netlist.scope import Inputs, Scope
 
 # Stands for an infinite error, such as the rejection at a transmission zero.
 HUGE_ERROR = 1e6
+_AS_GOOD_AS_INFINITE = 1e18
 
 
 class Probe(NamedTuple):
@@ -98,7 +99,7 @@ def stacked_errors(pieces: Sequence[tuple[Value, int]], batch: int, count: int) 
         if jacobian is not None:
             jacobian[:, start : start + width] = np.moveaxis(dual.gradient_of(piece, count, (batch, width)), 0, -1)
         start += width
-    infinite = np.isinf(value)
+    infinite = np.abs(value) > _AS_GOOD_AS_INFINITE
     if infinite.any():
         value[infinite] = np.sign(value[infinite]) * HUGE_ERROR
         if jacobian is not None:

@@ -12,7 +12,7 @@ from netopt.netlist.design import Design
 from netopt.netlist.scope import Inputs
 from netopt.problems.bands import Curve
 from netopt.problems.error_set import Errors
-from netopt.problems.spec_errors import Samples, SpecErrors, error_scale, is_hard
+from netopt.problems.spec_errors import ROUNDING, Samples, SpecErrors, error_scale, is_hard
 from netopt.problems.verdict import Curves, survey
 
 _EXACT = 1e-7  # of the error and the limit: a peak this little above the samples is controlled
@@ -52,6 +52,8 @@ def with_missed_peaks(
             threshold = allowed + slack
             if curve.kind != "target" and on_samples[key, curve.kind] <= 0:
                 threshold = min(threshold, 0.0) if not worst_counts or allowed <= 0 else threshold
+            if is_hard(spec, curve.kind) and curve.kind != "target":
+                threshold = ROUNDING / 2 * float(curve.size.min())
             peaks = curve.peaks()
             peaks = peaks[~among(curve.frequency[peaks], samples[key])]
             matters |= bool(np.any(curve.excess[peaks] > threshold))
@@ -90,7 +92,7 @@ class PeakErrors(SpecErrors):
         moved = dict(self.samples)
         for key in filter(lambda key: continuous(self.design, key), moved):
             moved[key] = merged([f for rows, f in zip(self.layout, places) if (rows.spec, rows.case) == key])
-        there = SpecErrors(self.design, moved, self.backoff)
+        there = SpecErrors(self.design, moved, self.backoff, self.touching)
         picked = np.concatenate(
             [
                 rows.rows.start + np.searchsorted(rows.frequency, frequency)

@@ -23,7 +23,8 @@ from netopt.problems.error_set import Errors, ErrorSet, Probe, columns_of, respo
 Samples = Mapping[tuple[int, str], np.ndarray]
 
 _ABSENT: Value = None
-_HARD_BACKOFF = 1e-7  # of the limit, so that a hard spec is met and not just within rounding of it
+ROUNDING = 1e-10  # of a limit's size: an excess this small is not a failure
+HARD_BACKOFF = 1e-7  # of the limit, so that a hard spec is met and not just within rounding of it
 _PERFECT_MATCH_DB = 120.0  # a reflection counts as no better than this, or its level would have no optimum
 
 
@@ -151,10 +152,13 @@ def _is_reflection_level(spec: Spec) -> bool:
 
 
 class SpecErrors(ErrorSet):
-    """`backoff` tightens every limit by that fraction of its size."""
+    """`backoff` tightens every soft limit by that fraction of its size.
 
-    def __init__(self, design: Design, samples: Samples, backoff: float = 0.0) -> None:
-        self.design, self.samples, self.backoff = design, samples, backoff
+    `touching` lets a response rest exactly on a hard limit, as mu does at 1 behind a blocking capacitor.
+    """
+
+    def __init__(self, design: Design, samples: Samples, backoff: float = 0.0, touching: bool = False) -> None:
+        self.design, self.samples, self.backoff, self.touching = design, samples, backoff, touching
         self.probes = []
         self._columns: dict[tuple[int, str], tuple[int, np.ndarray]] = {}
         batches: dict[tuple[str, bool], dict[tuple[int, str], np.ndarray]] = {}
@@ -208,7 +212,9 @@ class SpecErrors(ErrorSet):
             floor = side.size - _PERFECT_MATCH_DB
             excess = dual.where(beyond & (dual.primal(excess) < floor) & (floor < 0), floor, excess)
         if is_hard(spec, side.kind):
-            return excess / side.size + _HARD_BACKOFF * is_limit
+            relative = excess / side.size
+            tightened = is_limit and (not self.touching or dual.primal(relative) > ROUNDING / 2)
+            return relative + HARD_BACKOFF * tightened
         if not spec.weight:
             return dual.where(np.isnan(dual.primal(excess)), np.nan, -np.inf if is_limit else 0.0)
         if self.backoff and is_limit:

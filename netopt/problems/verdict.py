@@ -16,11 +16,9 @@ from netopt.netlist.scope import Inputs
 from netopt.problems.bands import Curve, curves_of, search_bands
 from netopt.problems.constraints import Constraints
 from netopt.problems.sampling import initial_samples
-from netopt.problems.spec_errors import SpecErrors, error_scale, is_hard
+from netopt.problems.spec_errors import ROUNDING, SpecErrors, error_scale, is_hard
 
 Curves = Mapping[tuple[int, str], list[Curve]]  # by index of the spec and case
-
-ROUNDING = 1e-10  # of a limit's size: an excess this small is not a failure
 
 
 class SpecResult(NamedTuple):

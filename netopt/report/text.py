@@ -148,6 +148,8 @@ def _conclusion(result: CheckResult) -> Iterator[str]:
     judged = [each for each in result.specs if each.margin is not None]
     if failed := sum(not each.met for each in judged):
         yield bad(f"{failed} of {counted(len(judged), 'spec')} not met.")
+    elif not result.met:
+        yield bad("The constraints do not hold.")
     elif judged:
         yield good("All specs met.")
     elif result.specs:

@@ -12,7 +12,7 @@ from netopt import dual, limits
 from netopt.analysis.model import Model, Outputs
 from netopt.analysis.ports import port_impedance
 from netopt.errors import ComputationError, InputError, Place, did_you_mean
-from netopt.netlist.design import Design, Response
+from netopt.netlist.design import Design, Port, Response
 from netopt.netlist.dimensions import HERTZ, format_quantity
 from netopt.netlist.responses import response_of, s_name
 from netopt.netlist.scope import Scope
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 DEFAULT_POINTS = 201
+_UNSTATED_OHMS = 50.0  # a simulator's termination where the netlist gives none
 _CHUNK = 2_000_000  # blocks times frequencies analyzed at once
 
 
@@ -244,19 +245,24 @@ def scattering_of(design: Design, frequency: ArrayLike | None, case: str | None,
     grid = None if frequency is None else np.unique(_hertz(frequency))
     result = analyze(design, grid, names, False, [case] if case else (), settings)
     s = np.stack([result.responses[name] for name in names], axis=-1).reshape(-1, ports, ports)
-    assert design.circuit is not None
     scope = Scope(design, next(iter(result.cases)), {}, (), result.frequency)
     with np.errstate(all="ignore"):
-        z = [np.broadcast_to(port_impedance(port, scope), (1, len(s)))[0] for port in design.circuit.ports]
-    return Scattering(result.frequency, s, np.stack(z, axis=-1))
+        impedances = [port_impedance(port, scope) if port else _UNSTATED_OHMS for port in _terminations(design)]
+    return Scattering(result.frequency, s, np.stack([np.broadcast_to(z, (1, len(s)))[0] for z in impedances], axis=-1))
 
 
 def port_count(design: Design) -> int:
     """Refuses a design that has no S-parameters to export."""
-    if design.circuit is None or design.harmonic_balance or design.simulator:
-        kind = "an outside simulator, whose ports are its own" if design.simulator else "harmonic balance"
-        raise InputError(f"S-parameters cannot be exported from {kind}", design.place, "Use --csv or --json.")
-    return len(design.circuit.ports)
+    if design.harmonic_balance and not design.simulator:
+        raise InputError("S-parameters cannot be exported from harmonic balance", design.place, "Use --csv or --json.")
+    return len(_terminations(design))
+
+
+def _terminations(design: Design) -> Sequence[Port | None]:
+    if design.simulator:
+        return design.simulator.terminations or (None, None)
+    assert design.circuit is not None
+    return design.circuit.ports
 
 
 def network_of(design: Design, frequency: ArrayLike | None, case: str | None, settings: Settings) -> skrf.Network:

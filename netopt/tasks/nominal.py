@@ -13,8 +13,8 @@ from netopt.optimizers.problem import Memory
 from netopt.problems.formulation import Formulation
 from netopt.problems.refinement import PeakErrors, continuous, with_missed_peaks
 from netopt.problems.sampling import initial_samples
-from netopt.problems.spec_errors import Samples, SpecErrors, error_scale, is_hard
-from netopt.problems.verdict import ROUNDING, Curves, judge, survey
+from netopt.problems.spec_errors import HARD_BACKOFF, ROUNDING, Samples, SpecErrors, error_scale, is_hard
+from netopt.problems.verdict import Curves, judge, survey
 from netopt.tasks.criterion import Assessment, Criterion, Solution, norms_of, solution_of
 from netopt.tasks.run import Run
 from netopt.tasks.settings import DIRECT_SOLVERS
@@ -56,7 +56,7 @@ class _Refinement:
         self.samples: Samples = initial_samples(design, self.model)
         self.searches = not self.model.costly and any(continuous(design, key) for key in self.samples)
         self.backoff = 0.0
-        self.on_peaks = False
+        self.on_peaks = self.touching = False
         self.memory: Memory | None = None
         self.best: tuple[tuple[float, float], Solution] | None = None
 
@@ -82,15 +82,19 @@ class _Refinement:
         settings = self.run.settings
         exact = settings.gradient_for(design) == "exact" and settings.solver not in DIRECT_SOLVERS
         if round_ >= _FIXED_SAMPLE_ROUNDS and exact:
-            errors: SpecErrors = PeakErrors(design, initial_samples(design, self.model), self.backoff)
+            errors: SpecErrors = PeakErrors(design, initial_samples(design, self.model), self.backoff, self.touching)
         else:
-            errors = SpecErrors(design, self.samples, self.backoff)
+            errors = SpecErrors(design, self.samples, self.backoff, self.touching)
         self.on_peaks = isinstance(errors, PeakErrors)
         changes: dict[str, Any] = {"p": tuple(settings.p[-1:])} if round_ and settings.p else {}
         if round_ and settings.solver == "differential-evolution":
             changes["solver"] = "nelder-mead"  # the global search is done
         formulation = Formulation(errors, self.model)
         result = self.run.solve(formulation, self.memory, **changes)
+        only_backoff = result.status == "infeasible" and result.violation < 2 * HARD_BACKOFF
+        if only_backoff and not self.touching and self.run.remaining != 0:
+            self.touching = True
+            return self._solve_on_samples(design, round_)
         self.memory = result.memory
         return solution_of(formulation, result)
 

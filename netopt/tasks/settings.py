@@ -102,7 +102,7 @@ def check_settings(settings: Settings, design: Design, method: str | None = None
     if settings.worst_case and settings.for_yield:
         raise InputError("--worst-case and --yield are two different aims", remedy="Run one, then the other on its -o.")
     if gradient == "fast" and (not design.harmonic_balance or design.simulator):
-        raise InputError("--gradient fast is for harmonic balance", design.place, "Leave it out: exact is the default.")
+        raise InputError("--gradient fast is for harmonic balance", design.place, "Leave it out for the default.")
     if gradient == "exact" and design.simulator:
         raise InputError(
             "a simulator gives no exact gradients", design.place, "Use --gradient broyden or perturbation."

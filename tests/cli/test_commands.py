@@ -1,6 +1,7 @@
 import csv
 import io
 import shutil
+import sys
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -153,3 +154,12 @@ def test_every_example_works_where_it_is_written(command):
         assert command.json("analyze", f"{name}/{name}.yaml")["responses"]
     Path(f"{names[0]}/{names[0]}.yaml").write_text("mine")
     assert command("example", names[0], "--into", names[0]).exit_code == 2
+
+
+def test_a_simulator_s_network_is_exported(command):
+    command.write("sim.py", 'print("# GHz S RI R 50\\n1 0.2 0 0.8 0 0.8 0 0.2 0\\n2 0.2 0 0.8 0 0.8 0 0.2 0")')
+    netlist = command.write("a.yaml", f"load: 25\nsimulator: {{command: ['{sys.executable}', sim.py]}}")
+    command.json("analyze", netlist, "--allow-exec", "--at", "1GHz", "-r", "s11", "--touchstone", "a.s2p")
+    network = skrf.Network("a.s2p")  # 25 ohm in series, which matches the load of 25 ohm to the source
+    np.testing.assert_allclose(network.z0[0], [50, 25])
+    assert abs(network.s[0, 0, 0]) < 1e-12

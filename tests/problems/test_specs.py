@@ -252,3 +252,18 @@ def test_a_short_run_from_the_optimum_does_not_spoil_it():
     best = netopt.optimize(netopt.load(ROOT / "circuits/transformer3.yaml"))
     for budget in (3, 4, 5):
         assert netopt.optimize(best.design, max_evaluations=budget).specs[0].worst <= best.specs[0].worst + 1e-9
+
+
+def test_a_response_may_rest_exactly_on_a_hard_limit():
+    design = design_of("""
+        variables: {R: 200, L: 2n}
+        circuit:
+          [series_c: 10p, series_l: L, shunt_r: R, fet: {gm: 40m, cgs: 1p, rds: 100, cdg: .1p, ri: 2}, series_c: 10p]
+        specs:
+          - {response: k, band: [0, 6 GHz], min: 1.2, hard: true}
+          - {response: mu, band: [0, 6 GHz], min: 1, hard: true}
+          - {response: gain, band: [2 GHz, 3 GHz], min: 5}
+    """)
+    result = netopt.optimize(design)
+    assert (result.status, result.met) == ("converged", True)
+    assert [spec.worst for spec in result.specs[:2]] == pytest.approx([1.2, 1])
