@@ -20,7 +20,6 @@ from netopt.simulators.runners import LocalRunner
 # However many digits are printed, few programs are smoother than this, and ngspice's iterations are not.
 _FINEST = {"command": 1e-12, "python": 1e-12, "ngspice": 1e-9}
 _COARSEST = 1e-3
-_TELLING_DIGITS = 5  # fewer may come from a round start as well as from rounding
 
 
 class SimulatorModel(Model):
@@ -31,6 +30,7 @@ class SimulatorModel(Model):
         super().__init__()
         self.simulator: Simulator = design.simulator
         self.precision = self.simulator.precision or _FINEST[self.simulator.kind]
+        self.noise = 0.0  # as measured, where it is more than the digits show
         self._runner = runner
         self._reader = Reader(self.simulator.place, self.warnings)
         self._memory = Memory(self.simulator, Journal(journal, self.warnings) if journal else None, self.warnings)
@@ -42,7 +42,7 @@ class SimulatorModel(Model):
 
     @property
     def knows_precision(self) -> bool:
-        return bool(self.simulator.precision) or self._reader.digits >= _TELLING_DIGITS or len(self._points) > 1
+        return bool(self.simulator.precision) or self._reader.knows_digits or len(self._points) > 1
 
     def respond(self, request: Request) -> Outputs:
         return self.respond_all([request])[0]
@@ -59,10 +59,16 @@ class SimulatorModel(Model):
         except NeedsNeighbours:
             return self.respond_all(requests)
         if self._reader.digits and not self.simulator.precision:
-            self.precision = float(np.clip(2 * 10.0**-self._reader.digits, _FINEST[self.simulator.kind], _COARSEST))
+            rounding = float(np.clip(2 * 10.0**-self._reader.digits, _FINEST[self.simulator.kind], _COARSEST))
+            self.precision = max(rounding, self.noise)
         if not self.knows_precision:
             self._points |= {str(question["variables"]) for question in next(filter(None, batches), [])}
         return outputs
+
+    def note_noise(self, noise: float) -> None:
+        self.precision = self.noise = noise
+        advice = f"give `precision: {noise:.0e}` to save the runs that found this out"
+        self.warnings[f"{self.simulator.place}: the simulator is noisier than its digits; {advice}"] = None
 
     def counts(self) -> dict[str, int]:
         return {"simulator_runs": self._made, "reused_runs": len(self._reused)}

@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from math import isclose
 from typing import Any
 
 import numpy as np
 
 from netopt.analysis.model import Request
 from netopt.errors import InputError, Place, did_you_mean
-from netopt.netlist.expressions import Output, outputs_in
+from netopt.netlist.expressions import Output, names_in, outputs_in
 from netopt.netlist.responses import NAMED, delay_ports, s_ports
 from netopt.simulators.process import last_words
 from netopt.simulators.replies import Question, Unusable, array_of, digits_of, numbers_in_rows
 
 Values = dict[str, np.ndarray]  # of one run: each (1,) or (frequencies,)
 
+_TELLING_DIGITS = 5  # fewer may come from a round start as well as from rounding
+_ALL_DIGITS = 15  # a program that prints one number in full seldom rounds the others
 _MOST_WARNINGS = 20
 _DELAY_STEP = 3e-4  # of the frequency, to each side
 _DIGITS_LOST = 3  # in a difference over that step
@@ -28,9 +31,24 @@ class NeedsNeighbours(Exception):
 class Reader:
     def __init__(self, place: Place, warnings: dict[str, None]) -> None:
         self._place, self._warnings = place, warnings
-        self.digits = 0  # the most that a reply has shown
+        self._digits: dict[str, int] = {}  # by output, or under "" of Touchstone text: the most that a reply has shown
+        self._varied: set[str] = set()
         self._adds_neighbours = False
         self._first: dict[tuple[str, tuple[str, ...], int], Values] = {}  # the first good run of each kind of request
+
+    @property
+    def digits(self) -> int:
+        """Of the coarsest output; 0 if unknown. Few digits that never change are those of a round constant."""
+        telling = [count for name, count in self._digits.items() if count >= _TELLING_DIGITS or name in self._varied]
+        return min(filter(None, telling), default=max(self._digits.values(), default=0))
+
+    @property
+    def knows_digits(self) -> bool:
+        counts = list(self._digits.values()) or [0]
+        return min(counts) >= _TELLING_DIGITS or max(counts) >= _ALL_DIGITS
+
+    def _note_digits(self, name: str, count: int) -> None:
+        self._digits[name] = max(self._digits.get(name, 0), count)
 
     def frequency_to_ask(self, request: Request) -> np.ndarray:
         frequency = request.frequency
@@ -52,7 +70,11 @@ class Reader:
             self._check_any_given(request, values, content)
             _check_specs(request, values)
             self._first[kind] = values
-        return {name: _like(name, values.get(name), first) for name, first in self._first[kind].items()}
+        if not isinstance(content, str):
+            _check_shadowed(request, question, content)
+        values = {name: _like(name, values.get(name), first) for name, first in self._first[kind].items()}
+        self._varied |= {name for name, first in self._first[kind].items() if np.any(np.abs(values[name] - first) > 0)}
+        return values
 
     def _from_touchstone(self, request: Request, point: int, asked: np.ndarray, text: str) -> Values:
         from netopt.simulators.scattering import has_only_rows, measurement_of, touchstone_outputs
@@ -66,7 +88,7 @@ class Reader:
             self._adds_neighbours = True
             raise NeedsNeighbours
         digits = digits_of(np.fromiter(numbers_in_rows(text), float))
-        self.digits = max(self.digits, digits - _DIGITS_LOST * differenced)
+        self._note_digits("", digits - _DIGITS_LOST * differenced)
         scope = request.scope.at(request.frequency)
         return touchstone_outputs(data, asked, scope, point, request.outputs, self._warnings)
 
@@ -84,8 +106,7 @@ class Reader:
                 raise Unusable(f"gave both '{spelt[0]}' and '{spelt[1]}' for '{name}'")
             if spelt:
                 values[name] = _typed(name, array_of(spelt[0], content[spelt[0]], len(request.frequency)))
-        numbers = np.concatenate([[], *(value.view(float) for value in values.values())])
-        self.digits = max(self.digits, digits_of(numbers))
+                self._note_digits(name, digits_of(values[name].view(float)))
         return values
 
     def _check_any_given(self, request: Request, values: Values, content: Mapping[str, Any] | str) -> None:
@@ -135,6 +156,21 @@ def _check_specs(request: Request, values: Values) -> None:
             raise InputError(
                 cause, spec.place, f"Use abs({text}) or db({text}), or print one value for each frequency."
             )
+
+
+def _check_shadowed(request: Request, question: Question, content: Mapping[str, Any]) -> None:
+    """A simulator may repeat its inputs, but another value under an input's name leaves a spec's meaning open."""
+    design, given = request.scope.design, question["parameters"] | question["variables"]
+    for name in given.keys() & content.keys():
+        own, other = given[name], content[name]
+        if own == other or (
+            isinstance(own, float) and isinstance(other, int | float) and isclose(own, other, rel_tol=1e-3)
+        ):
+            continue
+        for spec in design.specs:
+            if design.names[name] in names_in(spec.response.expression):
+                cause = f"'{name}' is both a name in the netlist and another value that the simulator gives"
+                raise InputError(cause, spec.place, "Rename one of them.")
 
 
 def _like(name: str, value: np.ndarray | None, first: np.ndarray) -> np.ndarray:

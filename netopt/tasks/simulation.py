@@ -9,6 +9,7 @@ import numpy as np
 
 from netopt.errors import InputError
 from netopt.netlist.design import Design
+from netopt.netlist.expressions import outputs_in
 from netopt.netlist.simulator import Simulator
 from netopt.problems.formulation import Formulation
 from netopt.simulators.dependencies import JOURNAL_NAME, find_program, program_name
@@ -36,6 +37,10 @@ def simulator_model(design: Design, settings: Settings) -> SimulatorModel:
         from netopt.simulators.ngspice import check_deck
 
         doubts = check_deck(design)
+    if design.specs and not design.fit and not any(outputs_in(spec.response.expression) for spec in design.specs):
+        doubts.append(
+            f"{simulator.place}: no spec uses the simulator; a name in the netlist hides an output of that name"
+        )
     journal = None if settings.no_journal else settings.journal or design.source.folder / JOURNAL_NAME
     runner = _ClusterRunner(settings) if settings.scheduler else LocalRunner(settings.jobs or 1)
     model = SimulatorModel(design, runner, journal)

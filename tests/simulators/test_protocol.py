@@ -226,3 +226,18 @@ def test_a_resonance_between_the_samples_is_found(command, width, points, runs):
     assert limit * (runs > 1) < spec["worst"] <= 1
     assert spec["at"] == pytest.approx(1.5537e9, abs=width / 2)
     assert len(calls()) <= runs + bool(points)
+
+
+def test_the_coarsest_output_sets_the_precision(command):
+    script = "reply(a=round(v['x'] / 3 - v['y'] / 7, 9), b=round(50 * v['x'] * v['y'], 2), fixed=0.125)"
+    specs = "specs: [{response: a, target: 0}, {response: b, target: 100}, {response: fixed, max: 1}]"
+    assert command.json("optimize", netlist(script, "variables: {x: 1, y: 1}\n" + specs), RUN)["max_error"] < 0.1
+
+
+def test_an_output_with_the_name_of_an_input(command):
+    specs = "variables: {x: 1.5}\nspecs: [{response: x, max: 2}, {response: y, max: 2}]"
+    assert command.json("check", netlist("reply(x=v['x'], y=1)", specs), RUN)["warnings"] == []
+    result = command("check", netlist("reply(x=3, y=1)", specs), RUN)
+    assert result.exit_code == 2 and "both a name in the netlist" in result.stderr
+    (warning,) = command.json("check", netlist("reply(x=3)", specs.replace("y", "x")), RUN)["warnings"]
+    assert "no spec uses the simulator" in warning

@@ -1,0 +1,50 @@
+import zlib
+
+import numpy as np
+import pytest
+from simulators.scripts import netlist
+
+import netopt
+from netopt.optimizers.problem import Options, Problem
+from netopt.tasks.noisy_runs import solve_despite_noise
+from netopt.tasks.settings import Settings
+from netopt.tasks.simulation import simulator_model
+
+LEAST = 1.9522245  # of Charalambous and Bandler's second problem
+
+
+def solved(noise, budget=None):
+    """The result, the model and the different points that were run."""
+    seen = set()
+
+    def errors(point):
+        seen.add(point.tobytes())
+        x, y = point
+        jitter = np.random.default_rng(zlib.crc32(point.tobytes())).normal(size=3)
+        return np.array([x**2 + y**4, (2 - x) ** 2 + (2 - y) ** 2, 2 * np.exp(y - x)]) + noise * jitter
+
+    model = simulator_model(netopt.load(netlist("")), Settings(allow_exec=True, no_journal=True))
+    ones = np.ones(2)
+    problem = Problem(2 * ones, -9 * ones, 9 * ones, ones, lambda x: np.array([*map(errors, x)]), precision=1e-12)
+    return solve_despite_noise(problem, Options(gradient="broyden", max_evaluations=budget), None, model), model, seen
+
+
+@pytest.mark.parametrize("noise", [1e-7, 1e-3])
+def test_noise_is_measured_and_the_search_converges(command, noise):
+    result, model, seen = solved(noise)
+    assert result.status == "converged" and len(seen) <= result.nfev < 70
+    assert result.fun == pytest.approx(LEAST, abs=50 * noise)
+    assert noise / 100 < model.precision < 10 * noise
+    assert "noisier than its digits" in next(iter(model.warnings))
+
+
+def test_a_smooth_simulator_is_not_probed(command):
+    result, model, _ = solved(0)
+    assert result.fun == pytest.approx(LEAST) and result.nfev < 25
+    assert not model.noise and not model.warnings
+
+
+@pytest.mark.parametrize("budget", range(20, 50, 3))
+def test_the_budget_holds(command, budget):
+    result, _, seen = solved(1e-3, budget)
+    assert len(seen) <= result.nfev <= budget
