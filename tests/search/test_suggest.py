@@ -168,3 +168,11 @@ def test_blocks_go_into_any_layout_and_comments_stay(text):
     assert sorted(line.partition("#")[2] for line in edited.splitlines() if "#" in line) == sorted(
         line.partition("#")[2] for line in text.splitlines() if "#" in line
     )
+
+
+def test_lines_may_take_any_impedance_between_the_terminations(command):
+    text = "load: 800\ncircuit: []\nspecs: [{response: reflection, at: 1 GHz, max: 0.01}]\n"
+    best, *others = command.json("suggest", command.write("a.yaml", text), status=(1,))["suggestions"]
+    sizes = {tuple(block["block"] for block in each["blocks"]): each["blocks"][0]["values"] for each in [best, *others]}
+    assert sizes["line",]["z0"] == pytest.approx(200, rel=1e-3)
+    assert sizes["series_l", "shunt_c"]["l"] == pytest.approx(50 * 15**0.5 / (2e9 * np.pi), rel=1e-3)

@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from netopt.tasks.growth.layouts import NewBlock, parts_of
+from netopt.tasks.growth.layouts import NewBlock, is_lumped, parts_of
 from netopt.tasks.growth.trials import Confirmed, Trial, Trials, gains
 
 _SINGLES, _PAIRS, _MORE = 14, 6, 20  # optimized
 _LISTED = 5
+_LUMPED_PAIRS = 2  # beside lines that help alone
 _REMOVALS = 12
 
 
@@ -43,12 +44,14 @@ def suggestion_of(trials: Trials, root: Confirmed, found: Confirmed) -> Suggesti
 
 
 def additions(trials: Trials, root: Confirmed) -> Iterator[Suggestion]:
-    """Single parts; pairs too where no single part brings much."""
+    """Single parts; pairs too where no single part, or no single inductor or capacitor, brings much."""
     parent = next(iter(trials.optimized([root.trial])), root.trial)
     singles = trials.singles(parent)
     found = _helpful(parent, trials.optimized(singles[:_SINGLES]))
     if not found or not gains(parent.figure, found[0].figure, 1e-2):
         found += trials.optimized([*singles[_SINGLES:][:_MORE], *trials.pairs(parent)[:_PAIRS]])
+    elif not any(is_lumped(each.layout) and gains(parent.figure, each.figure, 1e-2) for each in found):
+        found += _helpful(parent, trials.optimized(trials.pairs(parent)[:_PAIRS]))[:_LUMPED_PAIRS]
     distinct: dict[object, Trial] = {}
     for trial in _helpful(parent, found):
         distinct.setdefault(trials.cascade.signature(trial.layout), trial)

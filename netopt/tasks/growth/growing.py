@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 
-from netopt.tasks.growth.layouts import parts_of
-from netopt.tasks.growth.parts import FAMILIES
+from netopt.tasks.growth.layouts import is_lumped, parts_of
 from netopt.tasks.growth.trials import Confirmed, Trial, Trials, gains
 
 _SINGLES = (10, 6, 4)  # tried on the best layout of one part less, the second best, ...
@@ -26,7 +25,8 @@ class Growth:
         best, idle = self.root, 0
         self._file(self.trials.optimized([self.root.trial]))
         for size in range(1, most + 1):
-            if (best.met and self.has_limits) or idle == _PATIENCE:
+            is_done = best.met if self.has_limits else not gains(best.trial.figure, 0.0)  # aims leave no error below 0
+            if is_done or idle == _PATIENCE:
                 return
             self.trials.run.stage = f"part {size} of {most}: "
             before = self._lowest(size - 1)
@@ -55,7 +55,7 @@ class Growth:
     def _leaders(self, size: int) -> list[Trial]:
         """The best, then the best of inductors and capacitors alone, then the rest."""
         ranked = sorted(self._by_size[size].values(), key=lambda trial: trial.figure)
-        lumped = [trial for trial in ranked if _is_lumped(trial)]
+        lumped = [trial for trial in ranked if is_lumped(trial.layout)]
         return list({trial.layout: trial for trial in [*ranked[:1], *lumped[:1], *ranked]}.values())
 
     def _lowest(self, size: int) -> float:
@@ -68,12 +68,12 @@ class Growth:
         swapped = [trial for trial in smaller if trial.figure <= self._lowest(size)]  # a new part replaced an old one
         for trial in [*swapped, *self._leaders(size)][:_CONFIRMED]:
             hopeful = not found or trial.figure < min(each.trial.figure for each in found)
-            if hopeful or (_is_lumped(trial) and not any(_is_lumped(each.trial) for each in found)):
+            if hopeful or (is_lumped(trial.layout) and not any(is_lumped(each.trial.layout) for each in found)):
                 found.append(self.trials.confirmed(trial))
         found.sort(key=lambda each: each.trial.figure)
         meeting = [each for each in found if each.met and self.has_limits]
         equal = meeting or [each for each in found if not gains(each.trial.figure, found[0].trial.figure)]
-        return min(equal, key=lambda each: not _is_lumped(each.trial), default=None)
+        return min(equal, key=lambda each: not is_lumped(each.trial.layout), default=None)
 
     def _trimmed(self, found: Confirmed) -> Confirmed:
         """Without the parts that later ones have made needless."""
@@ -85,7 +85,3 @@ class Growth:
             if trial.figure <= max(found.trial.figure, 0) and (smaller := self.trials.confirmed(trial)).met:
                 return self._trimmed(smaller)
         return found
-
-
-def _is_lumped(trial: Trial) -> bool:
-    return all(part.kind in FAMILIES["lc"] for part in parts_of(trial.layout))

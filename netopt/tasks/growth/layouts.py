@@ -15,7 +15,7 @@ from netopt.netlist.design import Definition, Design, Element, Variable
 from netopt.netlist.expressions import Expression, Name, Number, call
 from netopt.netlist.insertion import with_blocks
 from netopt.netlist.sections import sections_of
-from netopt.tasks.growth.parts import KINDS, Reference, Size
+from netopt.tasks.growth.parts import FAMILIES, KINDS, Reference, Size
 from netopt.tasks.loading import reloaded
 
 
@@ -48,6 +48,10 @@ class NewBlock(NamedTuple):
 
 def parts_of(layout: Layout) -> list[Part]:
     return [item for item in layout if isinstance(item, Part)]
+
+
+def is_lumped(layout: Layout) -> bool:
+    return all(part.kind in FAMILIES["lc"] for part in parts_of(layout))
 
 
 def inserted(layout: Layout, junction: int, kinds: Sequence[str]) -> Layout:
@@ -95,7 +99,7 @@ class Cascade:
         design = self.design
         sizes = {name: size for part in parts_of(layout) for name, size in part.sizes.items()}
         new = {
-            name: Variable(name, name, None, size.grid[0], size.low, size.high, dim.PLAIN, (), design.place)
+            name: Variable(name, name, None, size.grid[0], *size.bounds(self.reference), dim.PLAIN, (), design.place)
             for name, size in sizes.items()
         }
         definitions = {name: Definition(None, input=name) for name in new}
@@ -165,7 +169,7 @@ class Cascade:
         value = size.value(x, self.reference)
         if not bounded:
             return dim.format_quantity(value, size.dimension), value
-        ends = sorted(float(f"{round(size.value(end, self.reference), 4):.6g}") for end in (size.low, size.high))
+        ends = sorted(float(f"{round(size.value(end, self.reference), 4):.6g}") for end in size.bounds(self.reference))
         value = min(max(value, ends[0]), ends[1])
         start, low, high = (dim.format_quantity(each, size.dimension) for each in (value, *ends))
         return f"{{start: {start}, min: {low}, max: {high}}}", value

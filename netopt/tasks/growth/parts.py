@@ -27,6 +27,7 @@ class Reference(NamedTuple):
 
     impedance: float
     frequency: float
+    other_end: float = 1.0  # the other termination's resistance, in units of `impedance`
 
     def unit(self, dimension: dim.Dimension) -> float:
         time = 1 / (2 * math.pi * self.frequency)
@@ -47,6 +48,12 @@ class Size(NamedTuple):
 
     def value(self, x: float, reference: Reference) -> float:
         return reference.unit(self.dimension) * x**self.power
+
+    def bounds(self, reference: Reference) -> tuple[float, float]:
+        """A line may also have any impedance between the terminations, as a transformer's sections must."""
+        if self.field != "z0":
+            return self.low, self.high
+        return min(self.low, reference.other_end**self.power), max(self.high, reference.other_end**self.power)
 
 
 def _lumped(field: str, dimension: dim.Dimension, power: int) -> tuple[Size]:
@@ -91,10 +98,12 @@ SECTIONS = tuple(
 def reference_of(design: Design, frequencies: np.ndarray) -> Reference:
     """The first fixed termination, and the middle of the specs' frequencies."""
     assert design.circuit is not None
-    fixed = [abs(port.impedance.value) for port in design.circuit.ports if isinstance(port.impedance, Number)]
-    impedance = next((each for each in fixed if 0 < each < math.inf), 50.0)
+    fixed = [port.impedance.value for port in design.circuit.ports if isinstance(port.impedance, Number)]
+    fixed = [each for each in fixed if 0 < abs(each) < math.inf] or [50.0]
+    impedance = float(f"{abs(fixed[0]):.3g}")
+    other_end = fixed[-1].real / impedance if not fixed[-1].imag and fixed[-1].real > 0 else 1.0
     positive = frequencies[frequencies > 0]
-    return Reference(float(f"{impedance:.3g}"), float(f"{np.median(positive) if len(positive) else 1e9:.3g}"))
+    return Reference(impedance, float(f"{np.median(positive) if len(positive) else 1e9:.3g}"), other_end)
 
 
 def kinds_for(design: Design, asked: Sequence[str]) -> tuple[str, ...]:
