@@ -18,6 +18,7 @@ FIRST_CELLS = 32
 _SMOOTH = 0.6  # radians or nepers from sample to sample
 _NARROWEST = 1e-12  # of the frequency
 _MOST_POINTS = 100_000
+_MOST_ONCE_UNRESOLVED = 1000  # rounding noise would take every outcome to the limit
 _CALL_COST = 1500  # a call of the model takes as long as so many cells of one outcome
 _CUSP_DB = 2.0  # a peak this far above a neighbour may be a null, which in decibels has no top
 
@@ -51,7 +52,7 @@ class BatchSearch(NamedTuple):
             cells = self._open_cells(outcomes, swept)
             for group in _groups(cells, np.flatnonzero(cells.any(axis=1)), len(swept.frequency)):
                 added = dividing(swept.frequency, cells[group].any(axis=0))
-                if len(swept.frequency) + added.size > _MOST_POINTS:
+                if len(swept.frequency) + added.size > (_MOST_POINTS if resolved else _MOST_ONCE_UNRESOLVED):
                     resolved = False
                     continue
                 pending.append((outcomes[group], swept.of(group).joined(self.sweep(outcomes[group], added))))

@@ -15,6 +15,7 @@ from netopt.problems.formulation import Formulation
 from netopt.problems.interpolant import Interpolant
 from netopt.problems.refinement import continuous
 from netopt.problems.sampling import initial_samples, samples_of
+from netopt.problems.scales import variable_scales
 from netopt.problems.spec_errors import SpecErrors, error_scale, is_hard
 from netopt.problems.tolerance_box import Box, distinct
 from netopt.problems.verdict import ROUNDING, survey
@@ -27,6 +28,8 @@ from netopt.tasks.settings import DIRECT_SOLVERS
 _MOST_ROUNDS = 40
 _ALWAYS_ENUMERATED = 7  # names, up to which all vertices cost little more than following the signs
 _DENSE = 201  # samples of a band where a further round costs many evaluations, and a sample none
+_RUNAWAY = 1e5  # times a variable's typical size
+_MOST_PEAKS = 20  # and two for each variable, added at once; rounding noise has thousands
 _SEARCH_SHARE = 0.25  # of --max-evaluations, kept for verifying the result
 
 
@@ -84,10 +87,18 @@ class VertexDesign:
                 return self._finished(solution.status, solution.message)
             box = self._box(solution.design)
             grown = self._search(box, solution)
+            if grown and round_ and self._has_run_away(solution.design):
+                return self._finished("stalled", "a variable grows without bound, and worse outcomes still turn up")
             if solution.status == "budget" or not grown:
                 count = f"; no outcome was found that is worse than the {len(self.points)} in use" * (not grown)
                 return self._finished(solution.status, solution.message + count)
         return self._finished("stalled", f"after {_MOST_ROUNDS} rounds, worse outcomes still turn up")
+
+    def _has_run_away(self, design: Design) -> bool:
+        return any(
+            abs(each.start) > _RUNAWAY * scale and math.isinf(each.upper - each.lower)
+            for each, scale in zip(design.variables.values(), variable_scales(self.design))
+        )
 
     def _box(self, design: Design) -> Box:
         return Box(Gauge(design, self.model, whole=False, sampled=True), self.exact, self._spend)
@@ -178,7 +189,7 @@ class VertexDesign:
         for (spec, case, kind, frequency), level in zip(box.gauge.columns, allowed):
             if frequency is None:
                 curve, known = next(each for each in curves[spec, case] if each.kind == kind), self.samples[spec, case]
-                peaks = curve.peaks()
+                peaks = curve.peaks()[: _MOST_PEAKS + 2 * len(self.design.variables)]
                 peaks = np.setdiff1d(curve.frequency[peaks[curve.excess[peaks] > level]], known)
                 # A sample close on each side of a peak lets the optimizer see the peak move.
                 right = np.clip(np.searchsorted(known, peaks), 1, len(known) - 1)

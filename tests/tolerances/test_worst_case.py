@@ -14,6 +14,7 @@ from netopt.problems.sampling import initial_samples
 from netopt.problems.spec_errors import SpecErrors
 from netopt.tasks.run import Run
 from netopt.tasks.settings import Settings
+from netopt.tasks.vertex_design import VertexDesign
 from netopt.tasks.worst_case import WorstCase
 
 TRANSFORMER = ROOT / "circuits" / "transformer2_tolerances.yaml"
@@ -181,3 +182,17 @@ def test_the_interpolant_predicts_other_outcomes_and_their_derivatives():
     inputs, wrt = {"Z1": 2.3, "~Z1": np.array([-0.5, 0.2])}, ["Z1", "~Z2"]
     for exact, found in zip(errors.evaluate(model, inputs, wrt), errors.evaluate(interpolant, inputs, wrt)):
         np.testing.assert_allclose(found, exact, atol=2e-3)
+
+
+def test_rounding_noise_adds_few_samples():
+    """A response that is nothing but noise has a peak at every few samples."""
+    design = design_of("""
+        variables: {L: {start: 8 nH, min: 7 nH, max: 9 nH, tolerance: 5%}}
+        circuit: [{series_l: L}]
+        specs: [{response: 1e16 * (abs(s11) ** 2 + abs(s21) ** 2 - 1), band: [1 GHz, 2 GHz], max: 0}]
+    """)
+    with Run(Settings()) as run:
+        search = VertexDesign(design, run)
+        box = search._box(design)
+        search._add_peaks(box, np.ones(1), np.array([-np.inf]))
+    assert 41 < len(search.samples[0, ""]) < 120
