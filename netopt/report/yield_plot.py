@@ -71,11 +71,13 @@ def _draw_histogram(axes: Axes, index: int, result: YieldResult, before: YieldRe
     ]:
         if len(values):
             heights, edges = _histogram(values / factor, float(np.ptp(ends)) / factor)
-            axes.stairs(heights, edges, fill=True, color=colour, alpha=0.7, label=name or None)
+            axes.stairs(heights / heights.max(), edges, fill=True, color=colour, alpha=0.7, label=name or None)
     for k, level in enumerate(limits or [0.0]):
         axes.axvline(level / factor, color=LIMIT, label=None if k else "limit")
     own = [percent(each.specs[index].fraction or 0.0, 1) for each in (before, result) if each]
-    axes.set(xlabel=label, ylabel="density of outcomes", yticks=[], title=f"{spec.name}: {' to '.join(own)} pass")
+    axes.set(
+        xlabel=label, ylabel="outcomes, scaled to each peak", yticks=[], title=f"{spec.name}: {' to '.join(own)} pass"
+    )
     axes.legend(fontsize=8)
 
 
@@ -84,7 +86,7 @@ def _histogram(values: np.ndarray, axis_span: float) -> tuple[np.ndarray, np.nda
     low, high = np.quantile(values, [0.0005, 0.9995])
     padding = max(0.01 * (axis_span or abs(low) or 1.0) - (high - low), 0.0) / 2
     bins = int(np.clip(np.sqrt(len(values)), 8, 60))
-    return np.histogram(np.clip(values, low, high), bins, (low - padding, high + padding), density=True)
+    return np.histogram(np.clip(values, low, high), bins, (low - padding, high + padding))
 
 
 def _draw_contributors(axes: Axes, result: YieldResult) -> None:
@@ -94,6 +96,8 @@ def _draw_contributors(axes: Axes, result: YieldResult) -> None:
     axes.legend([*lines, overall], [*(each.name for each in shown), "all outcomes"], fontsize=8, ncols=2)
     axes.set_xticks(range(5), ["lowest", "low", "central", "high", "highest"])
     axes.set(xlabel="fifth of the parameter's distribution", ylabel="yield (%)")
+    low, high = axes.get_ylim()
+    axes.set_ylim(max(low, -1), min(high, 100 + (high - low) / 20))
     axes.set_title(
         f"yield {percent(result.fraction, 1)}" + (": what costs most" if shown else "; no parameter stands out")
     )
