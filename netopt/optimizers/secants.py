@@ -63,7 +63,7 @@ class Updater:
     """Keeps the recent steps, and fits a model of the responses to them."""
 
     def __init__(self, weights: Matrix, precision: float) -> None:
-        largest = weights.max(axis=1, keepdims=True)
+        largest = weights.max(axis=1, keepdims=True, initial=0)
         distinct, which = np.unique(weights / np.where(largest > 0, largest, 1), axis=0, return_inverse=True)
         self.families = [
             _Family(row, np.flatnonzero(which.ravel() == k), precision) for k, row in enumerate(distinct) if row.any()

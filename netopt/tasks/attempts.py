@@ -52,15 +52,9 @@ def attempt(design: Design, run: Run, criterion: Criterion, effort: Effort = FUL
         return unsolved(design, "budget", f"all {run.evaluations} evaluations are spent")
     try:
         with limited(run, effort):
-            if run.settings.gradient_for(design) == "broyden" and not _can_move(design):
-                run.settings = replace(run.settings, gradient="perturbation")  # there is no Jacobian to update
             return criterion.improve(design, run)
     except ComputationError as error:
         return unsolved(design, "failed", error.cause)
-
-
-def _can_move(design: Design) -> bool:
-    return any(each.lower < each.upper for each in design.variables.values())
 
 
 def attempts(
