@@ -1,4 +1,4 @@
-"""Evaluations spent on published problems, beside SciPy's SLSQP in epigraph form and plain perturbation.
+"""Evaluations spent on classic test problems, beside SciPy's SLSQP in epigraph form and plain perturbation.
 
 Run: python tests/benchmarks/optimizer_evaluations.py
 Each cell is the evaluations until the optimum is first within 1e-6, then until the solver stops.

@@ -1,8 +1,9 @@
-"""Published minimax and l1 test problems, with derivatives by a complex step.
+"""Reconstructions of classic minimax and l1 test problems, with derivatives by a complex step.
 
-The minimax problems are Lukšan and Vlček's, with the optima as tabulated in PyOPUS (pyopus.problems.lvns). The l1
-problems are those of El-Attar, Vidyasagar and Dutta. SciPy's SLSQP reaches each of these optima too: see
-tests/benchmarks/optimizer_evaluations.py.
+The names are those of Lukšan and Vlček's minimax collection and of El-Attar, Vidyasagar and Dutta's l1 problems. The
+formulas, the starts and the l1 optima were not checked against either paper. The evidence for them is that netopt and
+SciPy's SLSQP both reach the optima below (tests/benchmarks/optimizer_evaluations.py), and that those of minimax are the
+ones tabulated in PyOPUS (pyopus.problems.lvns). So counts of evaluations compare with SLSQP's, not with published ones.
 """
 
 from collections.abc import Callable
