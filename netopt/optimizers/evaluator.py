@@ -1,11 +1,12 @@
 """The one door to the user's functions: scaling, bounds, counts, the budget, failures and the best point."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from netopt.optimizers.norms import Minimax, objective
-from netopt.optimizers.problem import DIRECT_SOLVERS, FEASIBLE, Matrix, Options, Problem, Vector
+from netopt.optimizers.problem import DIRECT_SOLVERS, FEASIBLE, Matrix, Options, Phasors, Problem, Vector, is_large
 
 _FAR_BELOW = -1e30  # stands for minus infinity: a limit that is met infinitely well
 
@@ -24,10 +25,11 @@ class Point:
     jacobian: Matrix | None = None
     objective: float = np.inf
     violation: float = np.inf
+    phasors: Phasors | None = None
 
     @property
     def failed(self) -> bool:
-        return not np.isfinite(self.objective)
+        return not math.isfinite(self.objective)
 
     @property
     def feasible(self) -> bool:
@@ -49,6 +51,7 @@ class Evaluator:
             x[self.free] / self.scale for x in (self.origin, self.lowest, self.highest)
         )
         self.budget = options.max_evaluations or _default_budget(self.free.size, options) * problem.cost
+        self.is_large = is_large(problem, options)
         self.count = self.iterations = 0
         self.first: Point | None = None
         self.best: Point | None = None
@@ -67,14 +70,16 @@ class Evaluator:
         free, x = self.free, self.origin.copy()
         moved = np.where(z == self.start, x[free], z * self.scale)
         x[free] = np.where(z <= self.lower, self.lowest[free], np.where(z >= self.upper, self.highest[free], moved))
-        return np.clip(x, self.lowest, self.highest)
+        return np.minimum(np.maximum(x, self.lowest), self.highest)
 
     def rescale(self, factors: Vector, point: Point) -> Point:
         """Enlarge the scales by powers of two, which moves no point, and return `point` in the new ones."""
         factors = np.exp2(np.round(np.log2(factors)))
 
         def converted(old: Point) -> Point:
-            return replace(old, z=old.z / factors, jacobian=None if old.jacobian is None else old.jacobian * factors)
+            jacobian = None if old.jacobian is None else old.jacobian * factors
+            phasors = old.phasors and old.phasors._replace(slopes=old.phasors.slopes * factors)
+            return replace(old, z=old.z / factors, jacobian=jacobian, phasors=phasors)
 
         self.best = converted(self.best or point)
         self.scale = self.scale * factors
@@ -99,10 +104,16 @@ class Evaluator:
         """Evaluate one point with its exact Jacobian, which is left out if it is not finite."""
         assert self.problem.linearize is not None
         self._spend(1)
-        rows, jacobian = self.problem.linearize(self.unscale(z))
+        if self.is_large and self.problem.expand:
+            rows, jacobian, phasors = self.problem.expand(self.unscale(z))
+        else:
+            (rows, jacobian), phasors = self.problem.linearize(self.unscale(z)), None
         point = self._record(Point(z, _floored(rows)))
         if not point.failed:
             point.jacobian = self._finite(point.rows, self.scale_jacobian(jacobian))
+            if phasors:
+                found = Phasors(*phasors)
+                point.phasors = found._replace(slopes=found.slopes[:, self.free] * self.scale)
         return point
 
     def chain(self, z: Vector, responses: Vector, slopes: Matrix) -> tuple[Vector, Matrix | None]:
@@ -152,9 +163,9 @@ class Evaluator:
         if responded and np.isfinite(point.rows).all() and not (point.rows[self.two_sided] == _FAR_BELOW).any():
             m = self.error_count
             value = float(objective(point.rows[:m], self.two_sided, self.options))
-            if np.isfinite(value):
-                point.objective = value
-                point.violation = float(Minimax(self.two_sided[m:], 0.0).value(point.rows[m:]))
+            if math.isfinite(value):
+                point.objective, held = value, point.rows[m:]
+                point.violation = float(Minimax(self.two_sided[m:], 0.0).value(held)) if held.size else 0.0
         if self.best is None or point.rank < self.best.rank:
             self.best = point
         if self.options.progress is not None:
@@ -163,7 +174,7 @@ class Evaluator:
 
 
 def _floored(rows: Vector) -> Vector:
-    return np.where(np.isneginf(rows), _FAR_BELOW, np.asarray(rows, dtype=float))
+    return np.where(np.equal(rows, -np.inf), _FAR_BELOW, np.asarray(rows, dtype=float))
 
 
 def _default_budget(variables: int, options: Options) -> int:

@@ -52,7 +52,7 @@ class Goal:
         return float(self.norm.value(rows[self.errors]))
 
     def violation(self, rows: Vector) -> float:
-        return float(Minimax(self.equalities, 0.0).value(rows[self.constraints]))
+        return float(Minimax(self.equalities, 0.0).value(rows[self.constraints])) if self.equalities.size else 0.0
 
     def slopes(self, rows: Vector) -> Vector:
         """The objective's derivative with respect to each row."""
@@ -67,31 +67,36 @@ class Goal:
         width = np.maximum(-lower, upper)
         stretched = jacobian * width
         region = self.region(rows, stretched, lower / width, upper / width)
-        hessian = hessian * np.outer(width, width)
+        hessian = hessian * (width * width[:, None])
         model = Model(
             self.norm, rows[self.errors], stretched[self.errors], hessian, None if hint is None else hint[self.errors]
         )
         found = best_step(model, region)
-        step = found.move * width
-        step = np.where(found.move <= region.lower + 1e-9, lower, step)
-        step = np.where(found.move >= region.upper - 1e-9, upper, step)
+        step = region.snapped(found.move, lower, upper)
         multipliers = np.zeros(rows.size)
         multipliers[self.errors], multipliers[self.constraints] = found.slopes, found.prices
+        if not found.prices.size:
+            return Proposal(step, multipliers, 0.0, model.value(found.move), 0.0)
         price = float(np.abs(found.prices).sum())
         return Proposal(step, multipliers, price, model.value(found.move), self.violation(rows + jacobian @ step))
 
     def region(self, rows: Vector, jacobian: Matrix, lower: Vector, upper: Vector) -> Region:
+        return self.region_of(rows[self.constraints], jacobian[self.constraints], lower, upper)
+
+    def region_of(self, values: Vector, normals: Matrix, lower: Vector, upper: Vector) -> Region:
         """The box with the linearized constraints, eased by what is left of a negligible violation."""
         box = Region.box(lower, upper)
-        values, normals = rows[self.constraints], jacobian[self.constraints]
-        inside, level = box.inside, self.violation(rows)
+        if not values.size:
+            return box
+        violation = float(Minimax(self.equalities, 0.0).value(values))
+        inside, level = box.inside, violation
         if level > 1e-14:
             flat = np.zeros((lower.size, lower.size))
             nearest = Model(Minimax(self.equalities, 0.0), values, normals, flat)
             move = best_step(nearest, box).move
             if nearest.value(move) < level:
                 inside, level = move, nearest.value(move)
-            if level > max(FEASIBLE / 2, 1e-6 * self.violation(rows)):
+            if level > max(FEASIBLE / 2, 1e-6 * violation):
                 raise Inconsistent
         reached = values + normals @ inside
         low = np.where(self.equalities, np.minimum(reached, 0) - values, -np.inf)

@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from netopt.optimizers.problem import BoolVector, Vector
+from netopt.optimizers.problem import BoolVector, Matrix, Vector
 from netopt.optimizers.quadratic import StepFailure
 from netopt.optimizers.region import Model, Region, Step
+
+_CACHED = 20_000  # numbers
 
 
 def l1_step(model: Model, region: Region) -> Step:
@@ -64,7 +66,7 @@ def _rounded_step(model: Model, region: Region, crossing: BoolVector) -> tuple[S
 
     Carrying the slopes along as variables of their own keeps Newton's method steady without a line search.
     """
-    errors, jacobian = model.errors[crossing], model.jacobian[crossing]
+    errors, jacobian = model.errors[crossing], model.jacobian if crossing.all() else model.jacobian[crossing]
     half = np.where(model.norm.two_sided[crossing], 1.0, 0.5)  # max(e, 0) = (|e| + e) / 2
     slopes = model.norm.slopes(model.errors)
     slopes[crossing] = 1 - half
@@ -72,19 +74,31 @@ def _rounded_step(model: Model, region: Region, crossing: BoolVector) -> tuple[S
     move, signs = region.inside, np.zeros(errors.size)
     now, width = errors + jacobian @ move, np.abs(errors).mean() or 1e-12 * np.abs(jacobian).max()
     for _ in range(50):
-        rounded = np.hypot(now, width)
+        rounded = width * np.sqrt(1 + np.square(now / width))
         lean = now / rounded
         stiffness = (1 - signs * lean) / rounded
-        hessian = model.hessian + (jacobian.T * (half * stiffness)) @ jacobian
+        hessian = model.hessian + _gram(jacobian, np.sqrt(half * np.maximum(stiffness, 0)))
         change, prices = region.around(move).minimize(hessian, steady + model.hessian @ move + half * lean @ jacobian)
         move, shift = move + change, jacobian @ change
         now, reached = now + shift, lean + stiffness * shift
         inner = np.clip(reached, -1, 1)
-        gap = float(half @ (np.abs(now) - inner * now) + 2 * np.abs(half * (reached - inner) @ jacobian).sum())
-        if gap <= max(0.003 * (start - model.value(move)), 1e-12 * start):
+        gap = float(half @ (np.abs(now) - inner * now))
+        beyond = np.flatnonzero(reached != inner)
+        gap += 2 * float(np.abs((half * (reached - inner))[beyond] @ jacobian[beyond]).sum())
+        value = model.value(move) if not crossing.all() else model.norm.value(now) + move @ model.hessian @ move / 2
+        if gap <= max(0.003 * (start - value), 1e-12 * start):
             break
         limit = 0.99 + 0.01 * np.abs(lean)
         signs = np.clip(reached, -limit, limit)
         width *= 0.45 if np.abs(reached).max() < 1.1 else 0.9  # wait for Newton's method when it lags
     slopes[crossing] += half * inner
     return Step(move, slopes, prices), gap
+
+
+def _gram(jacobian: Matrix, factors: Vector) -> Matrix:
+    """A'A for the rows times their factors, in pieces that stay in the processor's cache."""
+    total, rows = np.zeros((jacobian.shape[1],) * 2), max(_CACHED // jacobian.shape[1], 256)
+    for start in range(0, len(jacobian), rows):
+        piece = jacobian[start : start + rows] * factors[start : start + rows, None]
+        total += piece.T @ piece
+    return total

@@ -1,6 +1,7 @@
 """The norms that turn errors into one objective, with the derivatives of the smooth ones."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -45,7 +46,7 @@ class SmoothNorm(Norm):
 class Minimax(Norm):
     floor: float = -np.inf  # nothing is gained below this
 
-    @property
+    @cached_property
     def least(self) -> float:
         return max(self.floor, 0.0) if self.two_sided.any() else self.floor
 
@@ -53,7 +54,9 @@ class Minimax(Norm):
         return self.sizes(errors).max(axis=-1, initial=self.floor)
 
     def slopes(self, errors: Vector) -> Vector:
-        return self.signs(errors) * (np.arange(errors.size) == np.argmax(self.sizes(errors)))
+        slopes, top = np.zeros(errors.size), self.sizes(errors).argmax()
+        slopes[top] = -1.0 if self.two_sided[top] and errors[top] < 0 else 1.0
+        return slopes
 
 
 class L1(Norm):

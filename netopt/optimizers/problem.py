@@ -1,7 +1,8 @@
 """What `solve` takes and returns."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +18,17 @@ DIRECT_SOLVERS = ("nelder-mead", "powell", "differential-evolution", "pattern")
 GRADIENTS = ("exact", "perturbation", "broyden")
 
 FEASIBLE = 1e-9  # a constraint row up to this size holds
+_LARGE = 32  # free variables, from which minimax changes its methods
+_LARGE_FOR_BROYDEN = 64, 500  # variables and rows; below them, updates with curvature are affordable and do better
+
+
+class Phasors(NamedTuple):
+    """Complex numbers with their (k, n) derivatives. Row `rows[k]` may be a function of abs(`values[k]`)."""
+
+    rows: NDArray[np.intp]
+    logarithmic: BoolVector  # that function is a level, as in dB
+    values: NDArray[np.complex128]
+    slopes: NDArray[np.complex128]
 
 
 @dataclass(frozen=True)
@@ -40,6 +52,9 @@ class Problem:
     start_jacobian: Matrix | None = None  # (r, n), replaces the first perturbation
     cost: int = 1  # evaluations that one point counts for
     precision: float = 1e-15  # relative noise of the responses
+    # For large minimax problems: `linearize` with the fields of `Phasors`, and those from responses and their Jacobian.
+    expand: Callable[[Vector], tuple[Vector, Matrix, Sequence[np.ndarray] | None]] | None = None
+    phasors: Callable[[Vector, Matrix], Sequence[np.ndarray] | None] | None = None
 
 
 @dataclass(frozen=True)
@@ -81,12 +96,30 @@ class Options:
             raise ValueError(f"special_every must be 0 (never) or at least 2, not {self.special_every}")
 
 
+def is_large(problem: Problem, options: Options) -> bool:
+    free = int(np.count_nonzero(np.less(problem.lower, problem.upper)))
+    if options.method != "minimax" or options.gradient != "broyden":
+        return options.method == "minimax" and free >= _LARGE
+    rows = 0 if problem.two_sided is None else len(problem.two_sided)
+    return free >= _LARGE_FOR_BROYDEN[0] and rows >= _LARGE_FOR_BROYDEN[1]
+
+
+class Effort(NamedTuple):
+    """What the runs so far have spent on a large problem, and gained."""
+
+    steps: int = 0
+    gained: float = 0.0
+    asked: float = 0.0  # the gain that a run fell short of, if one ended for creeping
+
+
 @dataclass(frozen=True)
 class Memory:
     """What a run learnt, to speed up another with the same variables and similar rows."""
 
     hessian: Matrix  # (n, n), of the Lagrangian, in the user's units
     radius: float  # relative to the size of each variable
+    damping: float = 0.0
+    effort: Effort = Effort()
 
 
 @dataclass(frozen=True)

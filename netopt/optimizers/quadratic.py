@@ -21,11 +21,11 @@ def solve_quadratic(
     Returns x and the multipliers of the matrix's rows, positive at `high` and negative at `low`.
     `active` lists the entries of `high` that are expected to bind.
     """
-    if not all(np.isfinite(part).all() for part in (hessian, cost, matrix)):
+    if not np.isfinite(np.concatenate([hessian.ravel(), cost, matrix.ravel()])).all():
         raise StepFailure
     size = cost.size
     hessian, matrix = np.ascontiguousarray(hessian), np.ascontiguousarray(matrix)
-    kinds = np.where(low == high, _EQUALITY, 0).astype(np.intc)
+    kinds = (low == high) * np.intc(_EQUALITY)
     if active is not None:
         kinds[active] = _ACTIVE
     x, _, flag, info = daqp.solve(
@@ -50,7 +50,7 @@ def solve_quadratic(
 
 def _holds(x: Vector, matrix: Matrix, low: Vector, high: Vector) -> bool:
     values = np.concatenate([x, matrix @ x])
-    return bool(np.all((values >= low - 1e-7) & (values <= high + 1e-7)))
+    return bool(np.maximum(low - values, values - high).max() <= 1e-7)
 
 
 def _interior_point(hessian: Matrix, cost: Vector, matrix: Matrix, low: Vector, high: Vector) -> tuple[Vector, Vector]:

@@ -61,6 +61,11 @@ class Region(NamedTuple):
         low, high = np.minimum(self.low - shift, 0), np.maximum(self.high - shift, 0)
         return Region(self.lower - centre, self.upper - centre, self.normals, low, high, np.zeros(centre.size))
 
+    def snapped(self, move: Vector, lower: Vector, upper: Vector) -> Vector:
+        """The move as a step in the box that this region is the scaled form of, exactly on the walls it touches."""
+        step = np.where(move <= self.lower + 1e-9, lower, move * np.maximum(-lower, upper))
+        return np.where(move >= self.upper - 1e-9, upper, step)
+
     def minimize(self, hessian: Matrix, gradient: Vector) -> tuple[Vector, Vector]:
         """The minimum of a quadratic, and the constraints' multipliers."""
         unit = max(np.abs(gradient).max(), 1e-6 * hessian.diagonal().max()) or 1.0
@@ -84,18 +89,25 @@ class Region(NamedTuple):
         Rows with a positive `hint` are tried first.
         """
         n, size = self.lower.size, cost.size
-        full = np.diag(np.concatenate([_FLATTEST + 1e-13 * hessian.diagonal(), np.full(size - n, firmness)]))
-        full[:n, :n] += hessian
-        least, most = self.span(self.normals)
-        near = np.flatnonzero(((most > self.high) | (least < self.low)) & (most > least))
-        lengths = np.abs(self.normals[near]).max(axis=1, initial=0)
-        matrix = np.zeros((len(rows) + near.size, size))
-        matrix[: len(rows)] = rows
-        matrix[len(rows) :, :n] = self.normals[near] / lengths[:, None]
-        low = np.concatenate([self.lower, floors, np.full(len(rows), -np.inf), self.low[near] / lengths])
-        high = np.concatenate([self.upper, np.full(size - n, np.inf), limits, self.high[near] / lengths])
+        full = np.zeros((size, size))
+        full[:n, :n] = hessian
+        diagonal = full.reshape(-1)[:: size + 1]
+        diagonal += _FLATTEST + 1e-13 * diagonal
+        diagonal[n:] = firmness
+        high = np.concatenate([self.upper, np.full(size - n, np.inf), limits])
+        low = np.full(high.size, -np.inf)
+        low[:n], low[n:size] = self.lower, floors
         active = None if hint is None else size + np.flatnonzero(hint > 0)
-        x, multipliers = solve_quadratic(full, cost, matrix, low, high, active)
         prices = np.zeros(len(self.normals))
-        prices[near] = multipliers[len(rows) :] / lengths
-        return Step(np.clip(x[:n], self.lower, self.upper), multipliers[: len(rows)], prices)
+        if prices.size:
+            least, most = self.span(self.normals)
+            near = np.flatnonzero(((most > self.high) | (least < self.low)) & (most > least))
+            lengths = np.abs(self.normals[near]).max(axis=1, initial=0)
+            matrix = np.zeros((len(rows) + near.size, size))
+            matrix[: len(rows)], matrix[len(rows) :, :n] = rows, self.normals[near] / lengths[:, None]
+            low, high = np.append(low, self.low[near] / lengths), np.append(high, self.high[near] / lengths)
+            x, multipliers = solve_quadratic(full, cost, matrix, low, high, active)
+            prices[near] = multipliers[len(rows) :] / lengths
+        else:
+            x, multipliers = solve_quadratic(full, cost, rows, low, high, active)
+        return Step(np.minimum(np.maximum(x[:n], self.lower), self.upper), multipliers[: len(rows)], prices)

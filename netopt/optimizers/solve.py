@@ -1,17 +1,20 @@
 """Run the method that the options name, and report the best point whatever ends the run."""
 
 import random
+from dataclasses import replace
 
 import numpy as np
 
 from netopt.optimizers.evaluator import BudgetSpent, Evaluator, Point
 from netopt.optimizers.goal import Goal
-from netopt.optimizers.norms import Minimax, make_norm
+from netopt.optimizers.norms import Huber, Minimax, make_norm
 from netopt.optimizers.problem import DIRECT_SOLVERS, FEASIBLE, Matrix, Memory, Options, Problem, Result, Vector
 from netopt.optimizers.sources import PerturbationSource, Source
+from netopt.optimizers.stopping import Pace
 from netopt.optimizers.trust_region import DIVERGED, FIRST_RADIUS, Ending, TrustRegion, restore
 
 _WARM_RADIUS = 0.05  # a run ends with a tiny radius, too small for the changed problem that follows
+_ROUNDINGS = (1e-3, 1e-5, 1e-7, 1e-9)  # relative changes of a variable
 
 
 def solve(problem: Problem, options: Options, memory: Memory | None = None) -> Result:
@@ -28,13 +31,25 @@ def solve(problem: Problem, options: Options, memory: Memory | None = None) -> R
     return run.result(ending.status, ending.message, ending)
 
 
-def _source_type(gradient: str) -> type[Source]:
+def _source_type(gradient: str, is_large: bool) -> type[Source]:
     # Here and below, a method is imported when it is used: start-up is most of a small run.
+    if gradient == "broyden" and is_large:
+        from netopt.optimizers.large_broyden import LargeBroydenSource
+
+        return LargeBroydenSource
     if gradient == "broyden":
         from netopt.optimizers.broyden import BroydenSource
 
         return BroydenSource
     return Source if gradient == "exact" else PerturbationSource
+
+
+def _region_type(evaluator: Evaluator) -> type[TrustRegion]:
+    if evaluator.is_large:
+        from netopt.optimizers.damped import DampedRegion
+
+        return DampedRegion
+    return TrustRegion
 
 
 class _Run:
@@ -43,7 +58,7 @@ class _Run:
         gradient = "perturbation" if self.options.solver in DIRECT_SOLVERS else self.options.gradient
         if gradient == "exact" and evaluator.problem.linearize is None:
             raise ValueError("exact gradients need the problem's `linearize`; use perturbation or broyden")
-        self.source = _source_type(gradient)(evaluator, self._recalled_hessian())
+        self.source = _source_type(gradient, evaluator.is_large)(evaluator, self._recalled_hessian())
         self.region: TrustRegion | None = None
         self.may_rescale = memory is None
         # Not from numpy.random, whose import takes as long as a small run.
@@ -102,12 +117,36 @@ class _Run:
 
     def _descend(self, goal: Goal, point: Point) -> Ending:
         skew = None if self.memory or self.evaluator.iterations else self.skew
-        self.region = TrustRegion(self.source, goal, point, self.memory.radius if self.memory else FIRST_RADIUS, skew)
+        self.region = _region_type(self.evaluator)(
+            self.source, goal, point, self.memory.radius if self.memory else FIRST_RADIUS, skew
+        )
+        if self.memory and self.evaluator.is_large:
+            self.region.damping, self.region.pace = self.memory.damping, Pace(self.evaluator, self.memory.effort)
         ending = self.region.run()
+        if ending.status == "stalled" and self.options.method == "l1" and self.options.gradient == "exact":
+            return self._round_tips(goal, ending)
         if ending.status != "converged" or not self.may_rescale or ending.point.objective <= goal.norm.least:
             return ending
         factors = self.region.scale_errors()
         return self._rescale(goal, ending, factors) if 100 < factors.max() < DIVERGED else ending
+
+    def _round_tips(self, goal: Goal, ending: Ending) -> Ending:
+        """A magnitude of zero is the tip of a cone, on which l1 steps jam. Huber's norm rounds it, less and less."""
+        point, errors = ending.point, ending.point.rows[goal.errors]
+        slopes = np.abs(self.source.jacobian(point)[goal.errors] * np.maximum(np.abs(point.z), 1)).max(axis=1)
+        tips = goal.norm.two_sided & (np.abs(errors) < 1e-11 * slopes)
+        if not tips.any() or not point.feasible:
+            return ending
+        for share in _ROUNDINGS:
+            self.source.forget()
+            rounded = replace(goal, norm=Huber(goal.norm.two_sided, share * slopes[tips].max()))
+            last = TrustRegion(self.source, rounded, point, min(100 * share, 0.01)).run()
+            if not last.point.feasible:
+                return ending
+            point = last.point
+        if last.status != "converged" or point.objective > ending.point.objective + 1e-8 * slopes[tips].sum():
+            return ending
+        return last._replace(message=f"at a corner, and rounding it by {share:.0e} shows no further gain")
 
     def _rescale(self, goal: Goal, ending: Ending, factors: Vector) -> Ending:
         """A variable that starts far below its natural size looks as if it did not matter. Look once more."""
@@ -116,7 +155,7 @@ class _Run:
         if point.responses is not None:
             point.jacobian = None  # differences need the new scales too
         self.source = type(self.source)(self.evaluator)
-        self.region = TrustRegion(self.source, goal, point, _WARM_RADIUS)
+        self.region = _region_type(self.evaluator)(self.source, goal, point, _WARM_RADIUS)
         again = self.region.run()
         gained = again.point.feasible and again.point.objective < point.objective - 1e-6 * abs(point.objective)
         return again if gained else ending._replace(point=point)
@@ -172,4 +211,5 @@ class _Run:
         free, scale = self.evaluator.free, self.evaluator.scale
         hessian = np.zeros((self.evaluator.origin.size,) * 2)
         hessian[np.ix_(free, free)] = self.region.hessian / np.outer(scale, scale)
-        return Memory(hessian, float(np.clip(self.region.radius, _WARM_RADIUS, FIRST_RADIUS)))
+        radius = float(np.clip(self.region.radius, _WARM_RADIUS, FIRST_RADIUS))
+        return Memory(hessian, radius, self.region.damping, self.region.pace.effort)

@@ -5,7 +5,7 @@ import numpy as np
 from netopt.optimizers.curvature import Curvature
 from netopt.optimizers.evaluator import Evaluator, Point
 from netopt.optimizers.perturbation import Perturber
-from netopt.optimizers.problem import Matrix, Vector
+from netopt.optimizers.problem import Matrix, Phasors, Vector
 
 LAST_STEPS = 4  # of a budget, spent on becoming feasible: steps approach a curved constraint from outside
 
@@ -56,9 +56,12 @@ class Source:
         return self.curvature.bend(step)
 
     def learn(self, point: Point, trial: Point, accepted: bool) -> None:
-        """Take note of a step from `point`."""
+        """Take note of a step from `point`, and of the curvature along it."""
         if point.jacobian is not None and trial.jacobian is not None:
             self.curvature.add(trial.z - point.z, trial.jacobian - point.jacobian)
+
+    def note(self, point: Point, trial: Point, accepted: bool) -> None:
+        """The same, for a search that sees to the curvature itself."""
 
     def is_fresh(self, point: Point) -> bool:
         """Whether the Jacobian was measured at this point."""
@@ -119,7 +122,10 @@ class PerturbationSource(Source):
             if not accepted and not trial.failed and step.any():
                 self.rejected = step, trial.rows - point.rows - self.jacobian(point) @ step
             super().learn(point, trial, accepted)
-        elif not accepted:
+        self.note(point, trial, accepted)
+
+    def note(self, point: Point, trial: Point, accepted: bool) -> None:
+        if not accepted:
             self.refresh(point)
 
     def is_fresh(self, point: Point) -> bool:
@@ -142,3 +148,6 @@ class PerturbationSource(Source):
     def _chain(self, point: Point) -> None:
         assert point.responses is not None and self.slopes is not None
         point.jacobian = self.evaluator.chain(point.z, point.responses, self.slopes)[1]
+        if self.evaluator.is_large and self.evaluator.problem.phasors:
+            found = self.evaluator.problem.phasors(point.responses, self.slopes)
+            point.phasors = Phasors(*found) if found else None

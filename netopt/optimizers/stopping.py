@@ -8,13 +8,14 @@ import numpy as np
 from netopt.optimizers.evaluator import Evaluator, Point
 from netopt.optimizers.goal import Goal
 from netopt.optimizers.norms import Minimax
-from netopt.optimizers.problem import FEASIBLE, Matrix, Vector
+from netopt.optimizers.problem import FEASIBLE, Effort, Matrix, Vector
 from netopt.optimizers.region import Model
 from netopt.optimizers.sources import Source
 from netopt.optimizers.steps import best_step
 
 _WINDOW = 20  # steps
 _PATIENCE = 8e9  # of work: a hundred steps on 200 variables and 2000 rows are a fifth of it
+_LARGE_STEPS, _LARGE_SIZE = 130, 200 * 2000  # the most steps of minimax on a Jacobian of that size
 
 
 class Verdict(NamedTuple):
@@ -61,7 +62,7 @@ class Gauge:
         promising = gain > self.noise and not exhausted
         if promising and (gain > self.threshold or self.violation > FEASIBLE):
             return None
-        evidence = f"the predicted gain {np.clip(gain, 0, self.threshold):.1e} is within {self.threshold:.1e}"
+        evidence = f"the predicted gain {min(max(gain, 0), self.threshold):.1e} is within {self.threshold:.1e}"
         # A small gain means little if it comes from a small radius or from a Hessian that is too large.
         limit = max(self.threshold, self.slope_noise) if confined and promising else self.slope_limit
         if self.slope <= limit and gain <= self.threshold:
@@ -106,26 +107,57 @@ class Pace:
     need. A budget set by the caller replaces this rule.
     """
 
-    def __init__(self, evaluator: Evaluator) -> None:
-        self.evaluator = evaluator
+    def __init__(self, evaluator: Evaluator, earlier: Effort) -> None:
+        self.evaluator, self.earlier = evaluator, earlier
         self.merits: list[float] = []
+        self.measured: dict[float, int] = {}  # the step at each merit where the Jacobian was measured
+        self.asked = earlier.asked
 
-    def creep(self, merit: float, gain: float, gauge: Gauge) -> str | None:
-        """The evidence, if the search is creeping."""
+    @property
+    def effort(self) -> Effort:
+        gained = self.merits[0] - self.merits[-1] if self.merits else 0.0
+        return Effort(self.earlier.steps + len(self.merits), self.earlier.gained + gained, self.asked)
+
+    def creep(self, merit: float, gain: float, gauge: Gauge, fresh: bool) -> str | None:
+        """The evidence, if the search is creeping. `fresh` says that the Jacobian was measured here."""
         self.merits.append(merit)
-        if len(self.merits) <= _WINDOW or self.evaluator.options.max_evaluations is not None:
+        if self.evaluator.options.max_evaluations is not None:
             return None
-        n, rows = self.evaluator.free.size, self.evaluator.two_sided.size
-        total = self.merits[0] - merit
-        work = len(self.merits) * n * n * (n + rows / 10)
-        asked = min(work / _PATIENCE, 1.0) ** 2 * min(total, gauge.sensitivity, max(abs(merit), total / 100))
-        recent = self.merits[-1 - _WINDOW] - merit
+        since = len(self.merits) - 1 - _WINDOW
+        if self.evaluator.is_large:
+            if not fresh:
+                return None
+            # Steps on an updated Jacobian gain in bursts, so look back over several measurements.
+            self.measured[merit] = len(self.merits) - 1
+            since = min(since, [-1, *self.measured.values()][-4:][0])
+        # Going on from a search that crept, only mend what the change of the rows has spoilt.
+        if 5 * max(gain, (self.merits[-3:][0] - merit) / 2) < self.earlier.asked:
+            return self._evidence()
+        if since < 0 or not (share := self._share(merit)):
+            return None
+        total, recent = self.effort.gained, self.merits[since] - merit
+        asked = share * min(total, gauge.sensitivity, max(abs(merit), total / 100))
         # Gains that have fallen far below the recent ones are convergence.
-        if work < _PATIENCE / 300 or recent >= asked or gain < 1e-3 * recent or gain < 100 * gauge.threshold:
+        converging = gain < 1e-3 * recent or gain < 100 * gauge.threshold
+        if recent >= asked or (converging and share <= 1):
             return None
-        return f"the last {_WINDOW} steps gained {recent:.1e}, below {asked:.1e}; set a budget of evaluations to go on"
+        self.asked = asked
+        return self._evidence()
+
+    def _share(self, merit: float) -> float:
+        """Of the objective's size, asked of the last steps."""
+        n, rows, steps = self.evaluator.free.size, self.evaluator.two_sided.size, self.effort.steps
+        if not self.evaluator.is_large:
+            spent = steps * n * n * (n + rows / 10) / _PATIENCE
+            return min(spent, 1.0) ** 2 if spent >= 1 / 300 else 0.0
+        most = _LARGE_STEPS * max(_LARGE_SIZE / (n * max(rows, n)), 1.0) ** 0.7
+        # Below zero every limit is met, and only the margin is at stake.
+        return float((steps / most * (1.5 if merit < 0 else 1.0)) ** 3)
+
+    def _evidence(self) -> str:
+        return f"{_WINDOW} steps in a row gained less than {self.asked:.1e}; set a budget of evaluations to go on"
 
 
 def _weighted(weights: Vector, jacobian: Matrix) -> Vector:
-    used = np.flatnonzero(weights)
+    used = weights.nonzero()[0]
     return weights[used] @ np.abs(jacobian[used])

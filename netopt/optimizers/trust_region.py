@@ -6,7 +6,8 @@ import numpy as np
 
 from netopt.optimizers.evaluator import Point
 from netopt.optimizers.goal import Goal, Inconsistent, Proposal
-from netopt.optimizers.problem import FEASIBLE, Matrix, Vector
+from netopt.optimizers.norms import L1
+from netopt.optimizers.problem import FEASIBLE, Effort, Matrix, Vector
 from netopt.optimizers.quadratic import StepFailure
 from netopt.optimizers.sources import LAST_STEPS, NoDerivative, Source
 from netopt.optimizers.stopping import Corner, Gauge, Pace, Verdict
@@ -15,6 +16,7 @@ FIRST_RADIUS = 0.15  # relative to the size of each variable
 DIVERGED = 1e30  # times a variable's scale
 _SECOND_LOOK = 1e-2  # the radius with which a doubtful verdict is tested
 _SMALLEST_RADIUS = 1e-14
+_SMOOTH_SUM = 10_000  # rows: so many kinks blur into a curve, which needs no correction
 _MANY_VARIABLES = 16  # from here on the corners of the box are four radii away
 
 
@@ -40,8 +42,16 @@ class TrustRegion:
         self.influence = np.zeros(point.z.size)  # each variable's largest effect so far, as a share of the strongest
         self.doubted = np.inf  # the merit at the last doubtful verdict
         self.restorations = 0
-        self.pace, self.corner = Pace(self.evaluator), Corner(self.evaluator, goal)
+        self.pace, self.corner = Pace(self.evaluator, Effort()), Corner(self.evaluator, goal)
         self.damping = 0.0  # a share of the slope that the radius held back in the last step
+
+    @property
+    def point(self) -> Point:
+        return self._point
+
+    @point.setter
+    def point(self, point: Point) -> None:
+        self._point, self._value, self._sizes = point, self.goal.value(point.rows), np.maximum(np.abs(point.z), 1.0)
 
     def run(self) -> Ending:
         while True:
@@ -60,45 +70,60 @@ class TrustRegion:
 
     def scale_errors(self) -> Vector:
         """By what factor each scale may be too small: a variable has outgrown it, or has hardly had an effect."""
-        sizes, share = self._sizes(), self.influence
+        sizes, share = self._sizes, self.influence
         room = (self.evaluator.upper - self.evaluator.lower) / sizes
         weak = (share > 1e-18) & (share < 1e-4) & (room > 100)
         return sizes * np.where(weak, np.minimum(0.1 / np.maximum(share, 1e-18), room), 1.0)
 
     def _iterate(self) -> Ending | None:
-        if self.goal.value(self.point.rows) <= self.goal.enough:
+        if self._value <= self.goal.enough:
             return Ending("converged", "the constraints hold", self.point)
         if np.abs(self.point.z).max() > DIVERGED:
             return self._stalled(f"a variable has grown to over {DIVERGED:.0e} times its scale; give it a bound")
         if self.source.steps_left <= LAST_STEPS and self.goal.violation(self.point.rows) > FEASIBLE:
             return self._restore()
-        self.hessian = self.source.hessian(self.point, self.multipliers)
         jacobian = self.source.jacobian(self.point)
-        if self.source.is_fresh(self.point):
-            effects = np.abs(jacobian[self.goal.errors]).max(axis=0) * self._sizes()
+        if fresh := self.source.is_fresh(self.point):
+            effects = np.abs(jacobian[self.goal.errors]).max(axis=0) * self._sizes
             self.influence = np.maximum(self.influence, effects / (effects.max() or 1.0))
-        proposal = self._propose(self.point.rows, jacobian)
+        proposal = self._propose_step(jacobian)
         self.multipliers = proposal.multipliers
-        gauge = Gauge(self.source, self.goal, self.point, self.multipliers, self._sizes())
+        gauge = Gauge(self.source, self.goal, self.point, self.multipliers, self._sizes)
         needed = max(1.5 * proposal.price, self.least_penalty, 1e-3 * gauge.sensitivity)
         self.penalty = max(needed, ((self.penalty or gauge.sensitivity) + needed) / 2) or 1.0
         gain = self._merit(self.point) - proposal.value - self.penalty * proposal.violation
-        length = self._length(proposal.step)
-        confined = length > 0.9 * self.radius
-        if verdict := gauge.judge(gain, confined, length < _SMALLEST_RADIUS):
+        confined = self._is_confined(proposal.step, gain)
+        if verdict := gauge.judge(gain, confined, self._length(proposal.step) < _SMALLEST_RADIUS):
             return self._conclude(verdict, gauge)
-        if self.point.feasible and (creep := self.pace.creep(self._merit(self.point), gain, gauge)):
-            return self._stalled(creep)
+        paced = self.point.feasible or (self.evaluator.is_large and self.goal.equalities.size > 0)
+        if paced and (creep := self.pace.creep(self._merit(self.point), gain, gauge, fresh)):
+            return (None if self.point.feasible else self._restore()) or self._stalled(creep)
         self.evaluator.iterations += 1
-        step = self._corrected(proposal.step, jacobian)
-        self._try(self._skewed(step, gain, jacobian), gain)
-        self.damping = gauge.slope / 2 if confined and step.size >= _MANY_VARIABLES else 0.0
+        self._take(proposal.step, gain, jacobian, gauge)
         return None
 
+    def _propose_step(self, jacobian: Matrix) -> Proposal:
+        self.hessian = self.source.hessian(self.point, self.multipliers)
+        return self._propose(self.point.rows, jacobian)
+
+    def _is_confined(self, step: Vector, gain: float) -> bool:
+        return self._length(step) > 0.9 * self.radius
+
+    def _take(self, step: Vector, gain: float, jacobian: Matrix, gauge: Gauge) -> None:
+        damped = step.size >= _MANY_VARIABLES and self._is_confined(step, gain)
+        self._try(self._skewed(self._corrected(step, jacobian), gain, jacobian), gain)
+        self.damping = gauge.slope / 2 if damped else 0.0
+
+    def _learn(self, point: Point, trial: Point, accepted: bool) -> None:
+        self.source.learn(point, trial, accepted)
+
+    def _box(self, radius: float) -> tuple[Vector, Vector]:
+        z, reach = self.point.z, radius * self._sizes
+        return np.maximum(self.evaluator.lower - z, -reach), np.minimum(self.evaluator.upper - z, reach)
+
     def _propose(self, rows: Vector, jacobian: Matrix) -> Proposal:
-        z, sizes, hessian = self.point.z, self._sizes(), self.hessian
-        lower = np.maximum(self.evaluator.lower - z, -self.radius * sizes)
-        upper = np.minimum(self.evaluator.upper - z, self.radius * sizes)
+        sizes, hessian = self._sizes, self.hessian
+        lower, upper = self._box(self.radius)
         # Added curvature keeps variables of little effect from running to the corners of the box.
         if hessian is None:
             slope = (np.abs(self.goal.slopes(self.point.rows) @ jacobian) * sizes).max()
@@ -108,6 +133,8 @@ class TrustRegion:
 
     def _corrected(self, step: Vector, jacobian: Matrix) -> Vector:
         """The second-order correction: the step again, with the rows shifted by their expected bend along it."""
+        if isinstance(self.goal.norm, L1) and len(jacobian) > _SMOOTH_SUM and not self.goal.equalities.size:
+            return step
         bend = self.source.bend(self.point, step)
         if bend is None:
             return step
@@ -124,7 +151,7 @@ class TrustRegion:
         weights = np.abs(self.multipliers)
         weights[self.goal.constraints] = self.penalty * (weights[self.goal.constraints] > 0)
         z, lower, upper = self.point.z, self.evaluator.lower, self.evaluator.upper
-        shift = np.minimum(np.minimum(step - (lower - z), upper - z - step), 0.02 * self._length(step) * self._sizes())
+        shift = np.minimum(np.minimum(step - (lower - z), upper - z - step), 0.02 * self._length(step) * self._sizes)
         harm = weights @ np.abs(jacobian) * shift * np.sqrt(step.size) / (0.1 * gain)
         return step + self.skew * shift / np.maximum(harm, 1)
 
@@ -142,7 +169,7 @@ class TrustRegion:
             self.radius = min(max(self.radius, length * (2 if ratio > 0.6 else 1)), 10 * length)
         if accepted:
             self.point, self.skew = trial, None
-        self.source.learn(point, trial, accepted)
+        self._learn(point, trial, accepted)
         self.corner.add(trial)
 
     def _conclude(self, verdict: Verdict, gauge: Gauge) -> Ending | None:
@@ -162,7 +189,7 @@ class TrustRegion:
             return ending
         if verdict.kind != "stuck":
             return Ending("converged", verdict.evidence, self.point)
-        slope, limit = self.corner.slope(self.point, self._sizes()), 100 * gauge.slope_limit
+        slope, limit = self.corner.slope(self.point, self._sizes), 100 * gauge.slope_limit
         if slope <= limit:
             return Ending("converged", f"at a corner, where the slope {slope:.1e} is within {limit:.1e}", self.point)
         return self._stalled(verdict.evidence)
@@ -173,7 +200,7 @@ class TrustRegion:
         if skew is None:
             return False
         for sign in (1, -1):
-            trial = self._evaluate(sign * 0.05 * skew * self._sizes())
+            trial = self._evaluate(sign * 0.05 * skew * self._sizes)
             if self._merit(trial) < self._merit(self.point) - gauge.threshold and self.source.can_differentiate(trial):
                 self.point, self.radius = trial, FIRST_RADIUS
                 return True
@@ -197,17 +224,17 @@ class TrustRegion:
 
     def _evaluate(self, step: Vector) -> Point:
         z, lower, upper = self.point.z, self.evaluator.lower, self.evaluator.upper
-        end = np.clip(z + step, lower, upper)
+        end = np.minimum(np.maximum(z + step, lower), upper)
         return self.source.evaluate(np.where(step <= lower - z, lower, np.where(step >= upper - z, upper, end)))
 
     def _merit(self, point: Point) -> float:
-        return np.inf if point.failed else self.goal.value(point.rows) + self.penalty * self.goal.violation(point.rows)
-
-    def _sizes(self) -> Vector:
-        return np.maximum(np.abs(self.point.z), 1.0)
+        if point.failed:
+            return np.inf
+        value = self._value if point is self.point else self.goal.value(point.rows)
+        return value + self.penalty * self.goal.violation(point.rows)
 
     def _length(self, step: Vector) -> float:
-        return float(np.abs(step / self._sizes()).max())
+        return float(np.abs(step / self._sizes).max())
 
     def _stalled(self, message: str) -> Ending:
         return Ending("stalled", message, self.point)

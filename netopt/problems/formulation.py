@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,7 +15,9 @@ from netopt.netlist.expressions import names_in
 from netopt.netlist.scope import Scope, inputs_behind
 from netopt.problems.constraints import Constraints
 from netopt.problems.error_set import Errors, ErrorSet
+from netopt.problems.magnitudes import magnitudes_in
 from netopt.problems.scales import variable_scales
+from netopt.problems.spec_errors import SpecErrors
 
 
 class Slot(NamedTuple):
@@ -78,6 +80,36 @@ class Formulation:
         rows, jacobian = self._arranged(x, self.error_set.evaluate(self.model, inputs, self.names))
         return rows, np.zeros((len(rows), 0)) if jacobian is None else jacobian
 
+    def expand(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, list[np.ndarray] | None]:
+        """`linearize`, with the reflections behind the rows: (rows, whether in dB, values, derivatives)."""
+        if type(self.error_set) is not SpecErrors:
+            return *self.linearize(x), None
+        requests = self.error_set.requests(self.values_at(x) | self.deviations, self.names)
+        outputs = self.model.respond_all(requests)
+        with np.errstate(all="ignore"):
+            rows, jacobian = self._arranged(x, self.error_set.errors([each.scope for each in requests], outputs))
+        assert jacobian is not None
+        return rows, jacobian, self._phasors(outputs, len(x))
+
+    def phasors(self, responses: np.ndarray, slopes: np.ndarray) -> list[np.ndarray] | None:
+        """The same reflections, from `respond`'s responses and their Jacobian."""
+        return self._phasors(self._as_outputs(responses, slopes), slopes.shape[1])
+
+    def _phasors(self, outputs: Sequence[Outputs], count: int) -> list[np.ndarray] | None:
+        if type(self.error_set) is not SpecErrors:
+            return None
+        place = np.full((self.outcomes, len(self.error_set.hard)), -1)
+        place.ravel()[self._picked] = np.arange(len(self._picked))
+        parts = []
+        for each in magnitudes_in(self.error_set, outputs):
+            output, rows = outputs[each.probe][each.name], place[:, each.errors]
+            shape = self.outcomes, len(self.error_set.probes[each.probe].frequency)
+            outcome, column = np.nonzero(rows >= 0)
+            values = np.broadcast_to(dual.primal(output), shape)[outcome, each.columns[column]]
+            slopes = np.moveaxis(dual.gradient_of(output, count, shape), 0, -1)[outcome, each.columns[column]]
+            parts.append((rows[outcome, column], np.full(len(values), each.logarithmic), values, slopes))
+        return [np.concatenate(field) for field in zip(*parts)] if parts else None
+
     def _arranged(self, x: np.ndarray, errors: Errors) -> tuple[np.ndarray, np.ndarray | None]:
         rows = errors.value.ravel()
         jacobian = None if errors.jacobian is None else errors.jacobian.reshape(-1, len(x))
@@ -105,16 +137,20 @@ class Formulation:
         self, x: np.ndarray, responses: np.ndarray, slopes: np.ndarray | None
     ) -> tuple[np.ndarray, np.ndarray | None]:
         """The rows from `respond`'s responses and, if given, from their (responses, variables) Jacobian."""
+        outputs = self._as_outputs(responses, slopes)
+        inputs, wrt = self.values_at(x) | self.deviations, () if slopes is None else self.names
+        scopes = [Scope(self.design, probe.case, inputs, wrt) for probe in self.error_set.probes]
+        with np.errstate(all="ignore"):
+            return self._arranged(x, self.error_set.errors(scopes, outputs))
+
+    def _as_outputs(self, responses: np.ndarray, slopes: np.ndarray | None) -> list[Outputs]:
         outputs: list[Outputs] = [{} for _ in self.error_set.probes]
         for slot in self.slots:
             value = self._unpacked(slot, responses)
             outputs[slot.probe][slot.name] = (
                 value if slopes is None else Dual(value, {dual.ALL: self._unpacked(slot, slopes.T)})
             )
-        inputs, wrt = self.values_at(x) | self.deviations, () if slopes is None else self.names
-        scopes = [Scope(self.design, probe.case, inputs, wrt) for probe in self.error_set.probes]
-        with np.errstate(all="ignore"):
-            return self._arranged(x, self.error_set.errors(scopes, outputs))
+        return outputs
 
     def _unpacked(self, slot: Slot, packed: np.ndarray) -> np.ndarray:
         parts = packed[..., slot.span].reshape(*packed.shape[:-1], -1, self.outcomes, slot.width)

@@ -12,7 +12,7 @@ from netopt.analysis.model import Model
 from netopt.errors import InputError
 from netopt.files import check_writable
 from netopt.netlist.design import Circuit, Design
-from netopt.optimizers.problem import Memory, Options, Problem, Result
+from netopt.optimizers.problem import Memory, Options, Problem, Result, is_large
 from netopt.problems.formulation import Formulation
 from netopt.tasks.settings import Settings, flag
 
@@ -129,11 +129,15 @@ class Run:
             two_sided=formulation.two_sided,
             cost=formulation.outcomes,
             precision=formulation.model.precision,
+            expand=formulation.expand,
+            phasors=formulation.phasors,
         )
         if options.gradient != "exact":
             problem = self._with_files(
                 replace(problem, pattern=formulation.pattern(), start_jacobian=jacobian), formulation
             )
+        if self.settings.given("special_every") and is_large(problem, options):
+            self.warn("--special-every has no effect on a minimax problem of this size")
         result = solve(problem, options, memory)
         self.evaluations += result.nfev
         self._save_jacobian(formulation, result)

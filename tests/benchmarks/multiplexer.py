@@ -2,9 +2,9 @@
 
 Run: python tests/benchmarks/multiplexer.py [exact] [broyden] [perturbation] [best] [scattered[=STARTS]]
 
-The three gradients stop at a small margin, so that their totals are what it takes to meet the specs on the continuous
-bands; "first met" is on the optimizer's samples. The published counts are 500 evaluations with Broyden updates and 3800
-with perturbations. `best` goes on to the best margin. `scattered` runs the file as it is, from detuned starts.
+"First met" is on the optimizer's samples. The published counts are 500 evaluations with Broyden updates and 3800 with
+perturbations; here those two get budgets of 500 and 1500. `best` goes on for 1000 evaluations, and `scattered` starts
+from detuned filters.
 """
 
 import re
@@ -17,6 +17,7 @@ import numpy as np
 import netopt
 
 FILE = Path(__file__).parents[2] / "circuits" / "multiplexer.yaml"
+BUDGETS = {"exact": None, "best": 1000, "broyden": 500, "perturbation": 1500}
 COUPLING_SIGMA, LENGTH_SIGMA = 0.05, 0.5e-3
 
 
@@ -50,10 +51,8 @@ def main(runs):
         if name == "scattered":
             for seed in range(int(starts or 10)):
                 measure(f"scattered {seed}", scattered(netopt.load(FILE), seed))
-        elif name == "best":
-            measure(name, netopt.load(FILE, set={"spare": 99}), max_evaluations=1000)
         else:
-            measure(name, netopt.load(FILE, set={"spare": 0.1}), gradient=name, max_evaluations=5000)
+            measure(name, netopt.load(FILE), gradient=name.replace("best", "exact"), max_evaluations=BUDGETS[name])
 
 
 if __name__ == "__main__":

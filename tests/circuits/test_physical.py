@@ -70,7 +70,10 @@ def test_the_multiplexer_starts_from_filters_that_are_matched_alone(channel):
 
 
 def test_the_multiplexer_meets_its_specs_on_a_dense_sweep():
-    values = optimized("multiplexer", 150).variables
+    result = netopt.optimize(loaded("multiplexer"))
+    assert (result.before.met, result.met, result.warnings) == (False, True, ())
+    assert result.status in ("converged", "stalled") and result.evaluations <= 150
+    values = result.variables
     assert len(values) >= 75
     frequency = np.arange(10800e6, 11900e6, 0.1e6)
     return_loss, *losses = multiplexer(values, frequency)
