@@ -84,6 +84,8 @@ def _fine_optimum(runs: FineRuns, samples: Samples) -> Solution:
             MatchingSteps(runs, run.settings.step_rule).follow()
         memory = SurrogateSteps(runs).follow()
     if run.remaining == 0:
+        if path := run.settings.save_jacobian:
+            run.warn(f"the run ended before it had a Jacobian of the fine model, so '{path}' is not written")
         return _stopped(runs, "budget", f"all {run.evaluations} evaluations are spent")
     last = Formulation(SpecErrors(fine.design.with_values(fine.values_at(runs.best.x)), samples), fine.model)
     run.evaluations -= 1  # its start has been run

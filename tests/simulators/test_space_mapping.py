@@ -37,7 +37,8 @@ def test_ten_fine_evaluations_come_within_one_percent(command, transformer, rule
 
 
 def test_the_surrogate_needs_four_fine_evaluations(command, transformer):
-    found = command.json("optimize", transformer, *FLAGS, "--max-evaluations", 4)
+    found = command.json("optimize", transformer, *FLAGS, "--max-evaluations", 4, "--save-jacobian", "j.json")
+    assert "'j.json' is not written" in found["warnings"][0]
     assert FINE_OPTIMUM - 1e-6 < found["max_error"] < 1.002 * FINE_OPTIMUM
     assert len(calls()) == 4
 

@@ -5,6 +5,8 @@ import sys
 
 import pytest
 
+from netopt.simulators.replies import Reply
+
 PROGRAM = """
 request = input()
 values = [request.split(f'"{name}":')[1].replace("}", ",").split(",")[0] for name in ("R", "offset")]
@@ -25,14 +27,24 @@ def simulated(command):
     return lambda *words: command.json(words[0], "sim.yaml", *words[1:], "--allow-exec", "--no-journal", status=(0, 1))
 
 
-def test_the_worst_case_takes_few_runs(simulated):
+@pytest.fixture
+def in_process(monkeypatch):
+    """The same answers, without starting a program for each of hundreds of runs."""
+
+    def launch(simulator, bundle, question, stop=None):
+        return Reply({"total": question["variables"]["R"] + question["parameters"]["offset"]})
+
+    monkeypatch.setattr("netopt.simulators.runners.launch", launch)
+
+
+def test_the_worst_case_takes_few_runs(simulated, in_process):
     assert simulated("check", "--worst-case", "--plot", "out.png")["max_error"] == pytest.approx(12)
     found = simulated("optimize", "--worst-case")
     assert (found["variables"]["R"], found["max_error"]) == pytest.approx((30, 1), rel=1e-4)
     assert found["simulator_runs"] < 50
 
 
-def test_the_yield_is_raised_from_nothing(simulated):
+def test_the_yield_is_raised_from_nothing(simulated, in_process):
     found = simulated("optimize", "--yield", "--outcomes", 30)
     assert found["yield_before"] == 0
     assert found["variables"]["R"] == pytest.approx(30, abs=0.8)
