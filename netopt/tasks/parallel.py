@@ -167,7 +167,7 @@ class _Cluster:
         try:
             import distributed
         except ImportError:
-            raise InputError("--scheduler needs Dask", remedy="Install it: pip install 'netopt[cluster]'") from None
+            raise InputError("--scheduler needs Dask", remedy="Run: pip install 'dask[distributed]'") from None
         self._dask, self._address = distributed, address
         try:
             self._client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
