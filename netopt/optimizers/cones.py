@@ -11,6 +11,7 @@ import numpy as np
 from netopt.optimizers.problem import BoolVector, Matrix, Phasors, Vector
 
 _FIT = 1e-6  # the share of a row's squared slope that its magnitude may leave unexplained
+_LARGEST = 0.7  # a reflection beyond this mostly turns along the unit circle, which is nothing like a straight line
 
 
 class Cones:
@@ -29,13 +30,14 @@ class Cones:
             self._adopt(rows, jacobian, phasors, two_sided)
 
     def _adopt(self, rows: Vector, jacobian: Matrix, phasors: Phasors, two_sided: BoolVector) -> None:
-        """Take the rows whose slopes show that they grow with their magnitude, and depend on nothing else."""
+        """Take the small ones whose slopes show that they grow with their magnitude, and depend on nothing else."""
         with np.errstate(all="ignore"):
             sizes, own = np.abs(phasors.values), jacobian[phasors.rows]
             radial = (phasors.slopes * (phasors.values.conj() / sizes)[:, None]).real
             shared = np.einsum("ij,ij->i", radial, own)
             gains = shared / np.einsum("ij,ij->i", radial, radial)
             fits = (gains > 0) & np.isfinite(gains) & (gains * shared >= (1 - _FIT) * np.einsum("ij,ij->i", own, own))
+        fits &= sizes < _LARGEST
         index = phasors.rows[fits]
         self.conic[index], self.logarithmic[index] = True, phasors.logarithmic[fits] & ~two_sided[index]
         self.gains[index], self.offsets[index] = gains[fits], rows[index] - (gains * sizes)[fits]

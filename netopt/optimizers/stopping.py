@@ -15,7 +15,7 @@ from netopt.optimizers.steps import best_step
 
 _WINDOW = 20  # steps
 _PATIENCE = 8e9  # of work: a hundred steps on 200 variables and 2000 rows are a fifth of it
-_LARGE_STEPS, _LARGE_SIZE = 130, 200 * 2000  # the most steps of minimax on a Jacobian of that size
+_LARGE_STEPS, _LARGE_SIZE = 120, 200 * 2000  # the most steps of minimax on a Jacobian of that size
 
 
 class Verdict(NamedTuple):
@@ -150,9 +150,9 @@ class Pace:
         if not self.evaluator.is_large:
             spent = steps * n * n * (n + rows / 10) / _PATIENCE
             return min(spent, 1.0) ** 2 if spent >= 1 / 300 else 0.0
-        most = _LARGE_STEPS * max(_LARGE_SIZE / (n * max(rows, n)), 1.0) ** 0.7
         # Below zero every limit is met, and only the margin is at stake.
-        return float((steps / most * (1.5 if merit < 0 else 1.0)) ** 3)
+        longer = (_LARGE_SIZE / (n * max(rows, n))) ** 0.7 / (1.5 if merit < 0 else 1.0)
+        return float((steps / (_LARGE_STEPS * max(longer, 1.0))) ** 6)
 
     def _evidence(self) -> str:
         return f"{_WINDOW} steps in a row gained less than {self.asked:.1e}; set a budget of evaluations to go on"

@@ -87,7 +87,7 @@ def test_curved_constraints_and_bounds_match_slsqp(exact):
 
 def test_cones_model_magnitudes_exactly_and_leave_other_rows_linear():
     random = np.random.default_rng(1)
-    values, slopes = (random.normal(size=(*shape, 2)) @ [1, 1j] for shape in ((3,), (3, 4)))
+    values, slopes = (random.normal(size=(*shape, 2)) @ [0.2, 0.2j] for shape in ((3,), (3, 4)))
 
     def rows(step):
         moved = values + slopes @ step
