@@ -61,6 +61,9 @@ def _interior_point(hessian: Matrix, cost: Vector, matrix: Matrix, low: Vector, 
     solver.settings.eps_abs = solver.settings.eps_duality_gap_abs = 1e-11
     solver.settings.eps_rel = solver.settings.eps_duality_gap_rel = 1e-11
     solver.settings.max_iter = 60
+    # piqp prints a note about a row with no finite side, so such a row gets one that cannot bind.
+    free = (low[size:] <= -_INFINITE) & (high[size:] >= _INFINITE)
+    matrix, high = np.where(free[:, None], 0.0, matrix), np.concatenate([high[:size], np.where(free, 1.0, high[size:])])
     rows = (np.asfortranarray(matrix), low[size:], high[size:]) if len(matrix) else (None, None, None)
     solver.setup(np.asfortranarray(hessian), cost, None, None, *rows, low[:size], high[:size])
     solved = solver.solve() == piqp.PIQP_SOLVED

@@ -68,8 +68,10 @@ def attempts(
             continue
         settings = effort.applied(worker_settings(run.settings), 0)
         jobs = (_Job(each, criterion, settings, run.method) for part in ([first], queue) for each in part)
-        for solution, evaluations in workers.map(_work, jobs):
+        for solution, evaluations, counts in workers.map(_work, jobs):
             run.evaluations += evaluations
+            for name, count in counts.items():
+                run.tally(name, count)
             yield solution
 
 
@@ -80,6 +82,6 @@ class _Job(NamedTuple):
     method: str
 
 
-def _work(job: _Job) -> tuple[Solution, int]:
+def _work(job: _Job) -> tuple[Solution, int, dict[str, int]]:
     with Run(job.settings, job.method) as run:
-        return attempt(job.design, run, job.criterion), run.evaluations
+        return attempt(job.design, run, job.criterion), run.evaluations, run.counts()

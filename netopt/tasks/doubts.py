@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-from netopt.netlist.design import Design
+from netopt.netlist.design import Design, Variable
 from netopt.netlist.dimensions import HERTZ, format_quantity
 from netopt.netlist.expressions import names_in
 from netopt.netlist.scope import inputs_behind
@@ -42,18 +42,21 @@ def unused_variables(design: Design) -> list[str]:
     ]
 
 
+def runaways(start: Design, final: Design) -> list[Variable]:
+    """The variables that went far towards a side on which they have no bound."""
+    return [
+        each
+        for each, scale in zip(final.variables.values(), variable_scales(start))
+        if abs(each.start) > _RUNAWAY * scale and math.isinf(each.upper if each.start > 0 else each.lower)
+    ]
+
+
 def result_warnings(start: Design, solution: Solution, verdict: Verdict) -> Iterator[str]:
     if solution.status == "infeasible":
         yield solution.message
-    for name, scale in zip(start.variables, variable_scales(start)):
-        final = solution.design.variables.get(name)
-        if (
-            final
-            and abs(final.start) > _RUNAWAY * scale
-            and math.isinf(final.upper if final.start > 0 else final.lower)
-        ):
-            value = format_quantity(final.start, final.dimension, 3)
-            yield f"{final.place}: '{name}' ran away to {value}; give it a bound, or see if the part can go"
+    for each in runaways(start, solution.design):
+        value = format_quantity(each.start, each.dimension, 3)
+        yield f"{each.place}: '{each.name}' ran away to {value}; give it a bound, or see if the part can go"
     for spec, result in zip(start.specs, verdict.specs):
         if result.error == math.inf:
             where = "" if result.at is None else f" at {format_quantity(result.at, HERTZ)}"

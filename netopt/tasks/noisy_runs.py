@@ -24,7 +24,8 @@ _NOISIEST = 1e-2
 
 def solve_despite_noise(problem: Problem, options: Options, memory: Memory | None, model: Model) -> Result:
     """`solve`, with the runs that measure the noise among its evaluations."""
-    assert isinstance(model, SimulatorModel)
+    if not isinstance(model, SimulatorModel):  # a stand-in for one
+        return solve(problem, options, memory)
     if model.simulator.precision or model.noise or problem.cost > 1 or options.solver in DIRECT_SOLVERS:
         return solve(problem, options, memory)
     watch = _Watch(problem, options.max_evaluations)

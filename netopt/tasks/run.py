@@ -138,8 +138,16 @@ class Run:
             )
         if self.settings.given("special_every") and is_large(problem, options):
             self.warn("--special-every has no effect on a minimax problem of this size")
-        result = solve(problem, options, memory)
+        if formulation.model.costly:
+            from netopt.tasks.noisy_runs import solve_despite_noise
+
+            result = solve_despite_noise(problem, options, memory, formulation.model)
+        else:
+            result = solve(problem, options, memory)
         self.evaluations += result.nfev
+        if result.status == "budget" and self.settings.max_evaluations:  # the optimizer knows only its own share
+            spent = f"{self.evaluations} of {self.settings.max_evaluations} evaluations"
+            result = replace(result, message=f"{spent} are spent, and the next step needs more")
         self._save_jacobian(formulation, result)
         self._has_solved = True
         return result

@@ -90,13 +90,9 @@ def _fine_optimum(runs: FineRuns, samples: Samples) -> Solution:
     last = Formulation(SpecErrors(fine.design.with_values(fine.values_at(runs.best.x)), samples), fine.model)
     run.evaluations -= 1  # its start has been run
     solution = solution_of(last, run.solve(last, memory))
-    # The optimizer's own messages count the last phase only.
-    spent = f"{run.evaluations} evaluations"
-    messages = {
-        "budget": f"{spent} are spent, and the next step needs more",
-        "interrupted": f"interrupted after {spent}",
-    }
-    return solution._replace(message=messages.get(solution.status, solution.message))
+    if solution.status == "interrupted":  # the optimizer's own message counts the last phase only
+        return solution._replace(message=f"interrupted after {run.evaluations} evaluations")
+    return solution
 
 
 def _stopped(runs: FineRuns, status: str, message: str) -> Solution:

@@ -15,12 +15,12 @@ from netopt.problems.formulation import Formulation
 from netopt.problems.interpolant import Interpolant
 from netopt.problems.refinement import continuous
 from netopt.problems.sampling import initial_samples, samples_of
-from netopt.problems.scales import variable_scales
 from netopt.problems.spec_errors import SpecErrors, error_scale, is_hard
 from netopt.problems.tolerance_box import Box, distinct
 from netopt.problems.verdict import ROUNDING, survey
 from netopt.problems.vertex_search import effort_for, select_vertices, verify
 from netopt.tasks.criterion import Solution, solution_of
+from netopt.tasks.doubts import runaways
 from netopt.tasks.run import Run
 from netopt.tasks.scouting import Scout, carried_jacobian, interpolated_jacobian
 from netopt.tasks.settings import DIRECT_SOLVERS
@@ -28,7 +28,6 @@ from netopt.tasks.settings import DIRECT_SOLVERS
 _MOST_ROUNDS = 40
 _ALWAYS_ENUMERATED = 7  # names, up to which all vertices cost little more than following the signs
 _DENSE = 201  # samples of a band where a further round costs many evaluations, and a sample none
-_RUNAWAY = 1e5  # times a variable's typical size
 _MOST_PEAKS = 20  # and two for each variable, added at once; rounding noise has thousands
 _SEARCH_SHARE = 0.25  # of --max-evaluations, kept for verifying the result
 
@@ -87,18 +86,12 @@ class VertexDesign:
                 return self._finished(solution.status, solution.message)
             box = self._box(solution.design)
             grown = self._search(box, solution)
-            if grown and round_ and self._has_run_away(solution.design):
+            if grown and round_ and runaways(self.design, solution.design):
                 return self._finished("stalled", "a variable grows without bound, and worse outcomes still turn up")
             if solution.status == "budget" or not grown:
                 count = f"; no outcome was found that is worse than the {len(self.points)} in use" * (not grown)
                 return self._finished(solution.status, solution.message + count)
         return self._finished("stalled", f"after {_MOST_ROUNDS} rounds, worse outcomes still turn up")
-
-    def _has_run_away(self, design: Design) -> bool:
-        return any(
-            abs(each.start) > _RUNAWAY * scale and math.isinf(each.upper - each.lower)
-            for each, scale in zip(design.variables.values(), variable_scales(self.design))
-        )
 
     def _box(self, design: Design) -> Box:
         return Box(Gauge(design, self.model, whole=False, sampled=True), self.exact, self._spend)

@@ -254,7 +254,7 @@ def test_a_short_run_from_the_optimum_does_not_spoil_it():
         assert netopt.optimize(best.design, max_evaluations=budget).specs[0].worst <= best.specs[0].worst + 1e-9
 
 
-def test_a_response_may_rest_exactly_on_a_hard_limit():
+def test_a_response_may_rest_exactly_on_a_hard_limit(capfd):
     design = design_of("""
         variables: {R: 200, L: 2n}
         circuit:
@@ -267,3 +267,4 @@ def test_a_response_may_rest_exactly_on_a_hard_limit():
     result = netopt.optimize(design)
     assert (result.status, result.met) == ("converged", True)
     assert [spec.worst for spec in result.specs[:2]] == pytest.approx([1.2, 1])
+    assert capfd.readouterr() == ("", "")

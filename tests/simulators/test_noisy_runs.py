@@ -1,3 +1,4 @@
+import sys
 import zlib
 
 import numpy as np
@@ -48,3 +49,17 @@ def test_a_smooth_simulator_is_not_probed(command):
 def test_the_budget_holds(command, budget):
     result, _, seen = solved(1e-3, budget)
     assert len(seen) <= result.nfev <= budget
+
+
+def test_the_command_converges_through_noise(command):
+    script = """
+        import json, random, sys
+        x = json.load(sys.stdin)["variables"]["x"]
+        print(json.dumps({"y": (1 + (x - 2) ** 2) * (1 + 1e-4 * random.Random(x).gauss(0, 1))}))
+    """
+    command.write("sim.py", script)
+    simulator = f"simulator: {{command: ['{sys.executable}', -S, sim.py]}}"
+    command.write("a.yaml", f"variables: {{x: 1}}\n{simulator}\nspecs: [{{response: y, max: 1.1}}]")
+    found = command.json("optimize", "a.yaml", "--allow-exec", "--max-evaluations", "80")
+    assert found["status"] == "converged"
+    assert found["variables"]["x"] == pytest.approx(2, abs=0.05)

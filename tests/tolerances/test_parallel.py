@@ -59,7 +59,7 @@ def test_jobs_do_not_change_the_result():
 
 def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(netopt.InputError, match=r"netopt\[cluster\]"):
+    with pytest.raises(netopt.InputError, match=r"dask\[distributed\]"):
         netopt.estimate_yield(netopt.load(LOWPASS), scheduler="tcp://127.0.0.1:1")
 
 
