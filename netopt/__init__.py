@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from netopt.tasks.analyze import AnalysisResult
     from netopt.tasks.results import CheckResult, OptimizeResult
     from netopt.tasks.suggest import Suggestions
-    from netopt.tasks.yields import YieldResult
+    from netopt.tasks.tolerances.yields import YieldResult
 
 __all__ = [
     "AnalysisResult",

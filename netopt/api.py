@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
     from netopt.tasks.results import CheckResult, OptimizeResult
     from netopt.tasks.suggest import Suggestions
-    from netopt.tasks.yields import YieldResult
+    from netopt.tasks.tolerances.yields import YieldResult
 
 PathLike = str | os.PathLike[str]
 Overrides = Mapping[str, float | str]
@@ -107,7 +107,7 @@ def fit(design: Design, **options: Any) -> OptimizeResult:
 
 def estimate_yield(design: Design, **options: Any) -> YieldResult:
     """Monte Carlo yield, from `outcomes` drawn with `seed`."""
-    from netopt.tasks import yields as task
+    from netopt.tasks.tolerances import yields as task
 
     return task.estimate_yield(design, _settings("estimate_yield", options, ("outcomes", "seed", *_RUNNING)))
 

@@ -16,7 +16,7 @@ from netopt.report.columns import csv_text
 from netopt.report.figures import rendered
 from netopt.report.yield_plot import draw_yield
 from netopt.report.yields import interval_text, outcome_rows, yield_fields, yield_report
-from netopt.tasks.yields import YieldResult
+from netopt.tasks.tolerances.yields import YieldResult
 
 
 def _share(ctx: click.Context, param: click.Parameter, text: str | None) -> float | None:

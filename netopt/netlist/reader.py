@@ -67,7 +67,7 @@ def read_design(
     vocabulary = vocabulary_of(design.circuit, design.harmonic_balance, design.simulator)
     reader = SpecReader(symbols, namespace, vocabulary, bool(design.simulator))
     if "fit" in sections or any(case.data for case in design.cases.values()):
-        from netopt.netlist.fitting import read_fit
+        from netopt.netlist.fit.section import read_fit
 
         design = replace(design, fit=read_fit(design, reader, files))
     specs = _specs(reader, _spec_section(spec_document) if spec_document else sections.get("specs"))

@@ -11,8 +11,8 @@ from netopt.report.yields import contributor_lines, estimate_fields, interval_te
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from netopt.tasks.centring import Centring
     from netopt.tasks.results import CheckResult
+    from netopt.tasks.tolerances.centring import Centring
 
 
 def lines(detail: Centring) -> list[str]:

@@ -10,10 +10,10 @@ import numpy as np
 from netopt.analysis.model import Model
 from netopt.netlist import dimensions as dim
 from netopt.netlist.design import Design
-from netopt.problems.extremes import Gauge, readings_of
-from netopt.problems.outcomes import Distribution
 from netopt.problems.sampling import WIDE_BAND, samples_of
 from netopt.problems.spec_errors import Reading, Samples, SpecErrors
+from netopt.problems.tolerances.extremes import Gauge, readings_of
+from netopt.problems.tolerances.outcomes import Distribution
 from netopt.report.figures import COLOURS, LIMIT, axis_unit, panels
 from netopt.tasks.run import Run
 
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from netopt.tasks.results import CheckResult
-    from netopt.tasks.worst_case import Envelope
+    from netopt.tasks.tolerances.worst_case import Envelope
 
 _POINTS = 241
 _MOST_CELLS = 600_000

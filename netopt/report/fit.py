@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from netopt.netlist import dimensions as dim
-from netopt.problems.fit_trust import Comparison, Determination, Trust, poorly_fitted, runs_of
+from netopt.problems.fit.trust import Comparison, Determination, Trust, poorly_fitted, runs_of
 from netopt.report.layout import bad, counted, printable, quantity, table
 
 if TYPE_CHECKING:

@@ -10,8 +10,8 @@ import numpy as np
 from netopt.errors import ComputationError
 from netopt.netlist import dimensions as dim
 from netopt.netlist.responses import s_ports
-from netopt.problems.fit_errors import FitErrors, is_phase
-from netopt.problems.fit_trust import Comparison, Trust
+from netopt.problems.fit.errors import FitErrors, is_phase
+from netopt.problems.fit.trust import Comparison, Trust
 from netopt.report.figures import COLOURS, LIMIT, axis_unit, circle, smith_chart
 from netopt.report.fit import data_labels
 from netopt.report.layout import printable, quantity

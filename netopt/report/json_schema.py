@@ -6,8 +6,9 @@ import json
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from netopt.netlist import fitting, periodic, simulator
+from netopt.netlist import periodic, simulator
 from netopt.netlist.declarations import CASE_KEYS, PARAMETER_KEYS, VARIABLE_KEYS
+from netopt.netlist.fit import section as fit_section
 from netopt.netlist.responses import NAMED
 from netopt.netlist.schema import Block, Catalog, Field
 from netopt.netlist.sections import FORMAT, SECTIONS
@@ -56,7 +57,7 @@ def netlist_schema(catalog: Catalog) -> Schema:
         ports=ports,
         subcircuits=_named(_keyed(INLINE_KEYS + FILE_KEYS, circuit=_BLOCKS, network=_BLOCKS, ports=ports)),
         specs={"type": "array", "items": spec | {"required": ["response"]}},
-        fit=_keyed(fitting.SECTION_KEYS),
+        fit=_keyed(fit_section.SECTION_KEYS),
         simulator=_keyed(simulator.SECTION_KEYS),
         harmonic_balance=_keyed(periodic.SECTION_KEYS),
         **records,

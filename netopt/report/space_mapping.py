@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from netopt.report.layout import bold, printable, quantity
 
 if TYPE_CHECKING:
-    from netopt.tasks.space_mapping import Mapping
+    from netopt.tasks.outside.space_mapping import Mapping
 
 
 def lines(mapping: Mapping) -> list[str]:

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from netopt.problems.outcomes import WORST_CASE_SIGMAS, Distribution
-from netopt.problems.tolerance_box import describe
+from netopt.problems.tolerances.outcomes import WORST_CASE_SIGMAS, Distribution
+from netopt.problems.tolerances.tolerance_box import describe
 from netopt.report.envelope_plot import draw_envelope
 from netopt.report.layout import counted, printable, quantity, table
 
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from netopt.tasks.results import CheckResult
-    from netopt.tasks.worst_case import Envelope
+    from netopt.tasks.tolerances.worst_case import Envelope
 
 
 def lines(detail: Envelope) -> list[str]:

@@ -11,7 +11,7 @@ from netopt.netlist.design import Spec
 from netopt.netlist.expressions import Number
 from netopt.report.figures import BEFORE, COLOURS, LIMIT, axis_unit, panels
 from netopt.report.yields import percent
-from netopt.tasks.yields import YieldResult
+from netopt.tasks.tolerances.yields import YieldResult
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from netopt.problems.outcomes import Distribution
+from netopt.problems.tolerances.outcomes import Distribution
 from netopt.report.layout import bad, bold, counted, good, printable, quantity, table
 from netopt.report.text import limit_text
-from netopt.tasks.yields import YieldResult
+from netopt.tasks.tolerances.yields import YieldResult
 
 _LISTED = 8
 _BANDS = {

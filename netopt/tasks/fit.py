@@ -12,7 +12,7 @@ from netopt.errors import InputError
 from netopt.netlist.design import Design
 from netopt.netlist.scope import Inputs
 from netopt.optimizers.problem import Result
-from netopt.problems.fit_errors import FitErrors
+from netopt.problems.fit.errors import FitErrors
 from netopt.problems.formulation import Formulation
 from netopt.problems.refinement import with_missed_peaks
 from netopt.problems.sampling import initial_samples

@@ -11,8 +11,8 @@ from netopt.netlist.design import Design
 from netopt.netlist.dimensions import HERTZ, format_quantity
 from netopt.optimizers.problem import Result
 from netopt.problems.constraints import Constraints
-from netopt.problems.fit_errors import FitErrors
-from netopt.problems.fit_trust import Determination, Trust, compared, determination, kept_rows, own_sizes, poorly_fitted
+from netopt.problems.fit.errors import FitErrors
+from netopt.problems.fit.trust import Determination, Trust, compared, determination, kept_rows, own_sizes, poorly_fitted
 from netopt.problems.formulation import Formulation
 from netopt.problems.scales import variable_scales
 from netopt.tasks.run import Run

@@ -44,15 +44,15 @@ def criterion_for(settings: Settings) -> Criterion:
         if settings.worst_case or settings.for_yield:
             remedy = "Run space mapping first, then --worst-case or --yield on its -o."
             raise InputError("--method space-mapping finds a nominal design only", remedy=remedy)
-        from netopt.tasks.space_mapping import SpaceMapping
+        from netopt.tasks.outside.space_mapping import SpaceMapping
 
         return SpaceMapping()
     if settings.worst_case:
-        from netopt.tasks.worst_case import WorstCase
+        from netopt.tasks.tolerances.worst_case import WorstCase
 
         return WorstCase()
     if settings.for_yield:
-        from netopt.tasks.centring import YieldCentring
+        from netopt.tasks.tolerances.centring import YieldCentring
 
         return YieldCentring()
     return Nominal()

@@ -45,7 +45,7 @@ class Run:
         if not design.simulator:
             return self.circuit_model(design)
         if self._simulator is None:
-            from netopt.tasks.simulation import simulator_model
+            from netopt.tasks.outside.simulation import simulator_model
 
             self._simulator = simulator_model(design, self.settings)
         return self._simulator
@@ -113,7 +113,7 @@ class Run:
         from netopt.optimizers.solve import solve
 
         if formulation.model.costly and (self.remaining is None or self.remaining > 3 * formulation.outcomes):
-            from netopt.tasks.simulation import learn_precision
+            from netopt.tasks.outside.simulation import learn_precision
 
             self.evaluations += learn_precision(formulation)
         options = self.options(formulation.design, **changes)
@@ -139,7 +139,7 @@ class Run:
         if self.settings.given("special_every") and is_large(problem, options):
             self.warn("--special-every has no effect on a minimax problem of this size")
         if formulation.model.costly:
-            from netopt.tasks.noisy_runs import solve_despite_noise
+            from netopt.tasks.outside.noisy_runs import solve_despite_noise
 
             result = solve_despite_noise(problem, options, memory, formulation.model)
         else:

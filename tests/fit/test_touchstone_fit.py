@@ -9,7 +9,7 @@ from fit.synthetic import FET, FREQUENCY, ROOT, TRANSFORMER, bias, simulated, wr
 
 import netopt
 from netopt.errors import InputError
-from netopt.problems.fit_errors import FitErrors
+from netopt.problems.fit.errors import FitErrors
 from netopt.tasks.run import Run
 from netopt.tasks.settings import Settings
 

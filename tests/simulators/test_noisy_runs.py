@@ -7,9 +7,9 @@ from simulators.scripts import netlist
 
 import netopt
 from netopt.optimizers.problem import Options, Problem
-from netopt.tasks.noisy_runs import solve_despite_noise
+from netopt.tasks.outside.noisy_runs import solve_despite_noise
+from netopt.tasks.outside.simulation import simulator_model
 from netopt.tasks.settings import Settings
-from netopt.tasks.simulation import simulator_model
 
 LEAST = 1.9522245  # of Charalambous and Bandler's second problem
 
@@ -51,7 +51,7 @@ def test_the_budget_holds(command, budget):
     assert len(seen) <= result.nfev <= budget
 
 
-def test_the_command_converges_through_noise(command):
+def test_the_command_finds_the_noise_and_stops_at_its_floor(command):
     script = """
         import json, random, sys
         x = json.load(sys.stdin)["variables"]["x"]
@@ -61,5 +61,6 @@ def test_the_command_converges_through_noise(command):
     simulator = f"simulator: {{command: ['{sys.executable}', -S, sim.py]}}"
     command.write("a.yaml", f"variables: {{x: 1}}\n{simulator}\nspecs: [{{response: y, max: 1.1}}]")
     found = command.json("optimize", "a.yaml", "--allow-exec", "--max-evaluations", "80")
-    assert found["status"] == "converged"
+    assert found["evaluations"] < 60
+    assert "noisier than its digits" in found["warnings"][0]
     assert found["variables"]["x"] == pytest.approx(2, abs=0.05)

@@ -6,12 +6,12 @@ from support import ROOT, design_of
 
 import netopt
 from netopt.analysis.cascade import CascadeModel
-from netopt.problems.outcomes import Distribution
 from netopt.problems.sampling import initial_samples
-from netopt.problems.yield_errors import SmoothedFailures, Trial, WeightedErrors
-from netopt.tasks.centring import YieldCentring
+from netopt.problems.tolerances.outcomes import Distribution
+from netopt.problems.tolerances.yield_errors import SmoothedFailures, Trial, WeightedErrors
 from netopt.tasks.run import Run
 from netopt.tasks.settings import Settings
+from netopt.tasks.tolerances.centring import YieldCentring
 
 LOWPASS = ROOT / "circuits" / "lowpass7_yield.yaml"
 # The best R is 30, whatever the weights, where the yield is that of one standard deviation to each side.

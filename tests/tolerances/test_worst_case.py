@@ -9,13 +9,13 @@ from support import ROOT, design_of
 
 import netopt
 from netopt.analysis.cascade import CascadeModel
-from netopt.problems.interpolant import Interpolant
 from netopt.problems.sampling import initial_samples
 from netopt.problems.spec_errors import SpecErrors
+from netopt.problems.tolerances.interpolant import Interpolant
 from netopt.tasks.run import Run
 from netopt.tasks.settings import Settings
-from netopt.tasks.vertex_design import VertexDesign
-from netopt.tasks.worst_case import WorstCase
+from netopt.tasks.tolerances.vertex_design import VertexDesign
+from netopt.tasks.tolerances.worst_case import WorstCase
 
 TRANSFORMER = ROOT / "circuits" / "transformer2_tolerances.yaml"
 AMPLIFIER = ROOT / "circuits" / "fet_amplifier_centred.yaml"

@@ -11,9 +11,9 @@ from support import ROOT, design_of
 
 import netopt
 from netopt.analysis.cascade import CascadeModel
-from netopt.problems.extremes import Gauge
-from netopt.problems.outcomes import Distribution
-from netopt.problems.tally import interval_of
+from netopt.problems.tolerances.extremes import Gauge
+from netopt.problems.tolerances.outcomes import Distribution
+from netopt.problems.tolerances.tally import interval_of
 from netopt.problems.verdict import judge
 
 LOWPASS = ROOT / "circuits" / "lowpass7_yield.yaml"

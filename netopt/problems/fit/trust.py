@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netopt.netlist import dimensions as dim
-from netopt.netlist.fit_data import Trace
+from netopt.netlist.fit.data import Trace
 
 # An outlier is this many typical errors off: 5.4 standard deviations of normal noise, and more for complex values.
 _OUTLIER = 8.0

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netopt.problems.extremes import Extremes, Gauge
-from netopt.problems.outcomes import Distribution
+from netopt.problems.tolerances.extremes import Extremes, Gauge
+from netopt.problems.tolerances.outcomes import Distribution
 
 CONFIDENCE = 0.95
 _SIGNIFICANT = 18.5  # chi-squared with four degrees of freedom: chance passes it once in a thousand

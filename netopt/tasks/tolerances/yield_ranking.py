@@ -9,10 +9,10 @@ import numpy as np
 from netopt.netlist.design import Design
 from netopt.netlist.scope import Inputs
 from netopt.problems.constraints import Constraints
-from netopt.problems.extremes import Gauge
-from netopt.problems.outcomes import Distribution
 from netopt.problems.spec_errors import is_hard
-from netopt.problems.tally import specs_met
+from netopt.problems.tolerances.extremes import Gauge
+from netopt.problems.tolerances.outcomes import Distribution
+from netopt.problems.tolerances.tally import specs_met
 from netopt.tasks.run import Run
 
 _EQUAL_WITHIN = 1e-7  # of a hard target's size

@@ -11,17 +11,17 @@ from netopt.netlist.design import Design
 from netopt.netlist.scope import Inputs
 from netopt.optimizers.problem import FEASIBLE
 from netopt.problems.constraints import Constraints
-from netopt.problems.extremes import Gauge
-from netopt.problems.outcome_bands import MOST_CELLS
-from netopt.problems.outcomes import Distribution
 from netopt.problems.sampling import initial_samples
 from netopt.problems.spec_errors import SpecErrors
-from netopt.problems.tolerance_box import Box, distinct
+from netopt.problems.tolerances.extremes import Gauge
+from netopt.problems.tolerances.outcome_bands import MOST_CELLS
+from netopt.problems.tolerances.outcomes import Distribution
+from netopt.problems.tolerances.tolerance_box import Box, distinct
+from netopt.problems.tolerances.vertex_search import Coverage, effort_for, verify
 from netopt.problems.verdict import Verdict, judge, worst_of
-from netopt.problems.vertex_search import Coverage, effort_for, verify
 from netopt.tasks.criterion import Assessment, Criterion, Solution
 from netopt.tasks.run import Run
-from netopt.tasks.vertex_design import VertexDesign
+from netopt.tasks.tolerances.vertex_design import VertexDesign
 
 _DRAWN = 1024
 

@@ -12,9 +12,9 @@ import numpy as np
 from netopt.analysis.model import Model
 from netopt.errors import ComputationError, InputError
 from netopt.netlist.design import Design
-from netopt.problems.extremes import Column, Extremes, Gauge
-from netopt.problems.outcomes import Distribution
-from netopt.problems.tally import Contributor, Tally, contributors_of, interval_of, specs_met, tally_of
+from netopt.problems.tolerances.extremes import Column, Extremes, Gauge
+from netopt.problems.tolerances.outcomes import Distribution
+from netopt.problems.tolerances.tally import Contributor, Tally, contributors_of, interval_of, specs_met, tally_of
 from netopt.problems.verdict import Verdict, judge
 from netopt.tasks.doubts import unsettled_choices
 from netopt.tasks.parallel import Workers, worker_settings

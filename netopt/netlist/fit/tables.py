@@ -14,8 +14,8 @@ from netopt.measured.table_cells import split_heading
 from netopt.netlist import dimensions as dim
 from netopt.netlist.design import Design, Response
 from netopt.netlist.expressions import Call, Expression, Name, Output, outputs_in
-from netopt.netlist.fit_data import Reference, Trace
-from netopt.netlist.fit_headings import Reading, is_frequency, readings
+from netopt.netlist.fit.data import Reference, Trace
+from netopt.netlist.fit.headings import Reading, is_frequency, readings
 from netopt.netlist.nodes import Node
 from netopt.netlist.responses import NAMED, s_ports
 from netopt.netlist.specs import SpecReader

@@ -15,7 +15,7 @@ from netopt.grids import merged
 from netopt.netlist import dimensions as dim
 from netopt.netlist.design import Design
 from netopt.netlist.expressions import Call, Output, walk
-from netopt.netlist.fit_data import Reference, Trace
+from netopt.netlist.fit.data import Reference, Trace
 from netopt.netlist.scope import Inputs, Scope
 from netopt.problems.error_set import (
     Errors,
@@ -26,7 +26,7 @@ from netopt.problems.error_set import (
     response_value,
     stacked_errors,
 )
-from netopt.problems.fit_reference import differing_ports, renormalized, responses_needed
+from netopt.problems.fit.reference import differing_ports, renormalized, responses_needed
 from netopt.problems.spec_errors import SpecErrors
 
 

@@ -14,11 +14,11 @@ import numpy as np
 
 from netopt.errors import ComputationError
 from netopt.netlist.dimensions import CELSIUS, DBM, PLAIN, format_quantity
-from netopt.problems.extremes import Extremes, Gauge
-from netopt.problems.outcomes import Distribution
 from netopt.problems.sampling import initial_samples
 from netopt.problems.spec_errors import SpecErrors, error_scale
-from netopt.problems.yield_errors import unweighted
+from netopt.problems.tolerances.extremes import Extremes, Gauge
+from netopt.problems.tolerances.outcomes import Distribution
+from netopt.problems.tolerances.yield_errors import unweighted
 
 _LISTED = 8  # names in a message
 

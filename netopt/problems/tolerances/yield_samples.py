@@ -6,12 +6,12 @@ import numpy as np
 
 from netopt.analysis.model import Model
 from netopt.netlist.design import Design
-from netopt.problems.extremes import Gauge
-from netopt.problems.outcomes import Distribution
 from netopt.problems.refinement import continuous, with_missed_peaks
 from netopt.problems.spec_errors import Samples, SpecErrors, error_scale, is_hard
+from netopt.problems.tolerances.extremes import Gauge
+from netopt.problems.tolerances.outcomes import Distribution
+from netopt.problems.tolerances.yield_errors import unweighted
 from netopt.problems.verdict import survey
-from netopt.problems.yield_errors import unweighted
 
 _NEW_SAMPLES = 12  # at most, for each side of a spec
 _NEGLIGIBLE = 0.05  # of the standard deviation of the worst error

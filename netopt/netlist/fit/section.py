@@ -16,7 +16,7 @@ from netopt.netlist import dimensions as dim
 from netopt.netlist.datafiles import DataFiles
 from netopt.netlist.design import ONLY_CASE, Design
 from netopt.netlist.expressions import outputs_in
-from netopt.netlist.fit_data import Fit, Reference, Trace
+from netopt.netlist.fit.data import Fit, Reference, Trace
 from netopt.netlist.nodes import Node
 from netopt.netlist.responses import s_name, s_ports
 from netopt.netlist.specs import SpecReader
@@ -152,7 +152,7 @@ class _Reader:
 
     def _table(self, case: str, keys: Keys, path: Path, shared: bool) -> list[Trace]:
         from netopt.measured.table import read_table
-        from netopt.netlist.fit_tables import TableReader
+        from netopt.netlist.fit.tables import TableReader
 
         table = read_table(path, keys["file"].place)
         reader = TableReader(table, self.design, self.specs, self.files.warnings)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netopt.analysis.model import Model
-from netopt.problems.tolerance_box import Box
+from netopt.problems.tolerances.tolerance_box import Box
 
 
 class Effort(NamedTuple):

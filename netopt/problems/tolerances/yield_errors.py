@@ -16,8 +16,8 @@ from netopt.netlist.design import Design
 from netopt.netlist.scope import Inputs, Scope
 from netopt.problems.error_set import HUGE_ERROR, Errors, ErrorSet
 from netopt.problems.formulation import Formulation
-from netopt.problems.outcomes import Distribution
 from netopt.problems.spec_errors import Samples, SpecErrors
+from netopt.problems.tolerances.outcomes import Distribution
 
 _SHARPER = 4.0  # the smooth maximum over an outcome's errors, against the smooth step from pass to fail
 _LOST = 3.0  # the weighted error of an outcome that can no longer be computed

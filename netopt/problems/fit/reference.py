@@ -15,7 +15,7 @@ from netopt.measured.network import STANDARD_REFERENCE
 from netopt.netlist import dimensions as dim
 from netopt.netlist.design import Design, Port, Response
 from netopt.netlist.expressions import Number, Output
-from netopt.netlist.fit_data import Reference
+from netopt.netlist.fit.data import Reference
 from netopt.netlist.responses import s_name
 from netopt.netlist.scope import Scope
 from netopt.problems.error_set import response_value

@@ -17,10 +17,10 @@ from netopt.analysis.model import Model
 from netopt.netlist.design import Design, Span
 from netopt.optimizers.problem import Memory
 from netopt.problems.formulation import Formulation
-from netopt.problems.interpolant import Interpolant
-from netopt.problems.outcomes import Distribution
 from netopt.problems.scales import variable_scales
 from netopt.problems.spec_errors import SpecErrors
+from netopt.problems.tolerances.interpolant import Interpolant
+from netopt.problems.tolerances.outcomes import Distribution
 from netopt.tasks.criterion import Solution
 from netopt.tasks.run import Run
 from netopt.tasks.settings import Settings

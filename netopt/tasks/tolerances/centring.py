@@ -15,17 +15,17 @@ from netopt.optimizers.evaluator import BudgetSpent
 from netopt.optimizers.problem import Memory, Result
 from netopt.problems.constraints import Constraints
 from netopt.problems.formulation import Formulation
-from netopt.problems.outcomes import Distribution
 from netopt.problems.sampling import initial_samples
 from netopt.problems.spec_errors import Samples
+from netopt.problems.tolerances.outcomes import Distribution
+from netopt.problems.tolerances.yield_errors import FlooredErrors, SmoothedFailures, Trial, WeightedErrors
+from netopt.problems.tolerances.yield_samples import with_hard_peaks, with_outcome_peaks
 from netopt.problems.verdict import judge
-from netopt.problems.yield_errors import FlooredErrors, SmoothedFailures, Trial, WeightedErrors
-from netopt.problems.yield_samples import with_hard_peaks, with_outcome_peaks
 from netopt.tasks.criterion import Assessment, Criterion, Solution, solution_of
 from netopt.tasks.run import Run
 from netopt.tasks.settings import DIRECT_SOLVERS
-from netopt.tasks.yield_ranking import Ranking
-from netopt.tasks.yields import LINEAR, YieldResult, estimated, pace_of, require_statistics
+from netopt.tasks.tolerances.yield_ranking import Ranking
+from netopt.tasks.tolerances.yields import LINEAR, YieldResult, estimated, pace_of, require_statistics
 
 _FEWEST = 8  # outcomes in a phase
 _MOST_CELLS, _MOST_ENTRIES = 300_000, 3_000_000  # outcomes times samples, and those times variables

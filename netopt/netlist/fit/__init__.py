@@ -1,0 +1,1 @@
+"""The measured data that a netlist names for `fit`."""

@@ -1,0 +1,1 @@
+"""Errors against measured data, and how far to trust their minimum."""

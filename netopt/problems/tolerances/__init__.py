@@ -1,0 +1,1 @@
+"""Errors over manufactured outcomes: vertices of the tolerance box, and random samples."""

@@ -1,0 +1,1 @@
+"""Work with an outside simulator: its model, its noise, and space mapping."""

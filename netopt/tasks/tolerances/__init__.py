@@ -1,0 +1,1 @@
+"""Worst case, yield and yield optimization."""
