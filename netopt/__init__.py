@@ -41,12 +41,14 @@ _HOMES = {
     "CheckResult": "tasks.results",
     "OptimizeResult": "tasks.results",
     "Suggestions": "tasks.suggest",
-    "YieldResult": "tasks.yields",
+    "YieldResult": "tasks.tolerances.yields",
 }
 
 
 def __getattr__(name: str) -> Any:
     # On first use, so that `netopt --version` and `netopt.optimizers` do not load the engines.
+    if name == "optimizers":
+        return import_module("netopt.optimizers")
     if name not in __all__:
         raise AttributeError(f"module 'netopt' has no attribute '{name}'")
     return getattr(import_module("netopt." + _HOMES.get(name, "api")), name)
