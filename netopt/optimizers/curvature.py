@@ -86,7 +86,7 @@ class Curvature:
             typical = math.exp(sum(math.log(abs(step.dot(change)) + 1e-100) for step, change in secants) / len(secants))
             hessian = np.eye(secants[0][0].size) * typical
         else:
-            hessian = self.settled * (weight / (self.settled_weight or weight))
+            hessian = self.settled * (weight / self.settled_weight if weight and self.settled_weight else 1.0)
         while len(self.pairs) > self._capacity():
             step, change = secants.pop(0)
             hessian = _damped_bfgs(hessian, step, change)
