@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from support import ROOT
 
 SIMULATOR = """
 import json, sys
@@ -129,3 +130,11 @@ def test_other_pairs_work_or_are_refused_with_the_reason(run, model, arguments, 
     result = run(*arguments.split(), raw=True)
     assert result.exit_code == (0 if model in works_on else 2), result.stderr
     assert model in works_on or re.search(reason, result.stderr)
+
+
+@pytest.mark.parametrize(("flag", "budget"), [("--yield", 300), ("--worst-case", 7), ("--worst-case", 60)])
+def test_a_discrete_search_keeps_its_budget_from_a_start_that_breaks_a_hard_spec(command, flag, budget):
+    text = (ROOT / "circuits/lowpass7_yield.yaml").read_text().replace("tolerance: 5%", "tolerance: 5%, series: E24")
+    netlist = command.write("a.yaml", text.replace("min: 35 dB", "min: 36 dB, hard: true"))
+    found = command.json("optimize", netlist, flag, "--max-evaluations", budget, status=(0, 1))
+    assert found["evaluations"] <= budget

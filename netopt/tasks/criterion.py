@@ -48,6 +48,10 @@ class Criterion:
         """For a batch of values: at most the `figure` that `improve` gives with the variables fixed there."""
         raise NotImplementedError
 
+    def repeats(self, design: Design, run: Run) -> int:
+        """The evaluations that `figures` takes for one candidate, as far as they are known beforehand."""
+        return 1
+
     def assess(self, design: Design, run: Run, start: Assessment | None = None) -> Assessment:
         """What the user is told of a design. `start` is given when this is the result of an optimization."""
         raise NotImplementedError

@@ -131,9 +131,15 @@ class Ledger:
     def measure_repeats(self) -> None:
         """Find what one combination costs, where the criterion looks at more than the nominal point."""
         if (self.run.settings.worst_case or self.run.settings.for_yield) and not self.costly:
+            design = self.lattice.design
+            most = 2 + len(design.spreads) + 8 * len(design.specs) * len(design.cases)  # slopes, then a few vertices
+            if self.run.remaining is not None and self.run.remaining < most:
+                raise OutOfBudget
+            # A combination that breaks a hard spec is dismissed early, so measuring alone could say too little.
+            self.repeats = self.criterion.repeats(design, self.run)
             before = self.run.evaluations
             self.bounds(self.point[None])
-            self.repeats = max(self.run.evaluations - before, 1)
+            self.repeats = max(self.run.evaluations - before, self.repeats)
 
     def screens_for(self, points: Points, cutoff: float) -> Screens:
         """The screens that best thin out combinations like these."""

@@ -59,6 +59,9 @@ class YieldCentring(Criterion):
         points = [dict(zip(candidates, values)) for values in zip(*columns)] or [{}]
         return np.array([ranking.figure(point) for point in points])
 
+    def repeats(self, design: Design, run: Run) -> int:
+        return self._ranking(design, run).cost
+
     def assess(self, design: Design, run: Run, start: Assessment | None = None) -> Assessment:
         _prepare(design, run)
         after = estimated(design, run)
