@@ -177,6 +177,12 @@ def imag(x: Value) -> Value:
     return leafwise(np.imag, x)
 
 
+def real_or_nan(x: Value) -> Value:
+    """NaN where a value that should be real is not: the root of a negative number makes a bad point."""
+    plain = primal(x)
+    return where(plain.imag == 0, real(x), np.nan) if np.iscomplexobj(plain) else x
+
+
 def conj(x: Value) -> Value:
     return leafwise(np.conj, x)
 

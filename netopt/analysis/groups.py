@@ -103,7 +103,7 @@ def evaluate_group(
             # The root of a negative number: a bad point, not a part with a complex size.
             if warnings is not None:
                 listener(dual.primal(value).imag != 0, f"has no value where its `{key}` is not real")
-            fields[key] = dual.where(dual.primal(value).imag == 0, dual.real(value), np.nan)
+            fields[key] = dual.real_or_nan(value)
 
     try:
         with listening(None if warnings is None else listener):

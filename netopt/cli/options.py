@@ -9,7 +9,8 @@ from typing import Any
 
 import click
 
-from netopt.tasks.settings import DIRECT_SOLVERS, GRADIENTS, LEAST_PTH_SOLVERS, METHODS, STEP_RULES
+from netopt.optimizers.problem import DIRECT_SOLVERS, LEAST_PTH_SOLVERS
+from netopt.tasks.settings import GRADIENTS, METHODS, STEP_RULES
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from netopt.errors import InputError, Place, did_you_mean
 from netopt.netlist.checking import Kind
-from netopt.netlist.dimensions import Dimension
-from netopt.netlist.expressions import Expression
+from netopt.netlist.dimensions import DEGREE, Dimension
+from netopt.netlist.expressions import Call, Expression, Output, walk
 from netopt.netlist.nodes import Document, Node
 
 if TYPE_CHECKING:
@@ -105,6 +105,12 @@ class Circuit(NamedTuple):
     is_cascade: bool
 
     @property
+    def expressions(self) -> list[Expression]:
+        """Those of the elements' fields and of the ports."""
+        fields = [value for element in self.elements for value in element.fields.values()]
+        return fields + [port.impedance for port in self.ports if port.impedance is not None]
+
+    @property
     def measurements(self) -> list[Measurement]:
         parts = [element.options["file"] for element in self.elements if "file" in element.options]
         return parts + [port.data for port in self.ports if port.data]
@@ -116,6 +122,14 @@ class Response(NamedTuple):
     dimension: Dimension
     is_complex: bool
     place: Place | None
+
+    @property
+    def is_phase(self) -> bool:
+        """Whether whole turns make no difference."""
+        return self.dimension == DEGREE and any(
+            (isinstance(node, Call) and node.function == "angle") or (isinstance(node, Output) and node.name == "phase")
+            for node in walk(self.expression)
+        )
 
 
 class Span(NamedTuple):

@@ -35,7 +35,7 @@ class Constraints:
                 (scopes[each.case].evaluate(each.smaller) - scopes[each.case].evaluate(each.larger)) / scale
                 for each, scale in zip(self.design.constraints, self._scales)
             ]
-            pieces = [(dual.where(np.imag(dual.primal(x)) == 0, dual.real(x), np.nan), 1) for x in sides]
+            pieces = [(dual.real_or_nan(x), 1) for x in sides]
         return stacked_errors(pieces, next(iter(scopes.values())).batch, len(wrt))
 
     def hold(self, inputs: Inputs) -> np.ndarray:

@@ -184,8 +184,7 @@ class Formulation:
         design = self.design
         used = list(design.kinds)
         if design.circuit and not self.model.costly and not design.harmonic_balance:
-            written = [value for element in design.circuit.elements for value in element.fields.values()]
-            written += [port.impedance for port in design.circuit.ports if port.impedance is not None]
+            written = design.circuit.expressions
             used = [name for expression in written for name in names_in(expression)]
         behind = [inputs_behind(design, probe.case, used) for probe in self.error_set.probes]
         pattern = np.zeros((self.slots[-1].span.stop if self.slots else 0, len(self.names)), bool)

@@ -14,7 +14,7 @@ from netopt.errors import InputError
 from netopt.grids import merged
 from netopt.netlist import dimensions as dim
 from netopt.netlist.design import Design, Spec
-from netopt.netlist.expressions import Call, Expression, Output, outputs_in, walk
+from netopt.netlist.expressions import Expression, outputs_in
 from netopt.netlist.responses import s_ports
 from netopt.netlist.scope import Scope
 from netopt.problems.error_set import Errors, ErrorSet, Probe, columns_of, response_value, stacked_errors
@@ -83,9 +83,9 @@ def read_spec(spec: Spec, scope: Scope, outputs: Outputs) -> Reading:
     low, high, target, within = (
         limit(each) if each else _ABSENT for each in (spec.minimum, spec.maximum, spec.target, spec.within)
     )
-    if spec.response.dimension == dim.DEGREE and _is_phase(spec.response.expression):
+    if spec.response.is_phase:
         response = _nearest_turn(spec, response, target, low, high)
-    plain = _real_or_nan(response)
+    plain = dual.real_or_nan(response)
     miss: Value = None if target is None else response - target
     if np.iscomplexobj(dual.primal(miss)):
         miss = dual.absolute(miss)
@@ -110,11 +110,6 @@ def _size(spec: Spec, limit: Value) -> Value:
     return np.where(size > 0, size, 1 / _unit(spec))
 
 
-def _real_or_nan(value: Value) -> Value:
-    plain = dual.primal(value)
-    return dual.where(plain.imag == 0, dual.real(value), np.nan) if np.iscomplexobj(plain) else value
-
-
 def _side_by_side(values: list[Value]) -> Value:
     """Limit k at frequency k."""
 
@@ -123,13 +118,6 @@ def _side_by_side(values: list[Value]) -> Value:
         return np.concatenate(np.broadcast_arrays(*map(np.atleast_1d, own)), axis=-1)
 
     return dual.jointly(join, *values)
-
-
-def _is_phase(expression: Expression) -> bool:
-    return any(
-        (isinstance(node, Call) and node.function == "angle") or (isinstance(node, Output) and node.name == "phase")
-        for node in walk(expression)
-    )
 
 
 def _nearest_turn(spec: Spec, phase: Value, target: Value, low: Value, high: Value) -> Value:

@@ -73,10 +73,8 @@ def _is_searched(design: Design, model: Model, index: int, case: str) -> bool:
 
 def judge(design: Design, model: Model, inputs: Inputs | None = None, between: bool = True) -> Verdict:
     """The verdict at the design's present values, or at `inputs` (one point)."""
-    return verdict_of(design, model, survey(design, model, inputs or {}, True, between), inputs or {})
-
-
-def verdict_of(design: Design, model: Model, curves: Curves, inputs: Inputs) -> Verdict:
+    inputs = inputs or {}
+    curves = survey(design, model, inputs, True, between)
     by_spec: list[list[tuple[str, Curve]]] = [[] for _ in design.specs]
     for (index, case), found in curves.items():
         for curve in found:

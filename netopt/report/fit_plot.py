@@ -10,7 +10,7 @@ import numpy as np
 from netopt.errors import ComputationError
 from netopt.netlist import dimensions as dim
 from netopt.netlist.responses import s_ports
-from netopt.problems.fit.errors import FitErrors, is_phase
+from netopt.problems.fit.errors import FitErrors
 from netopt.problems.fit.trust import Comparison, Trust
 from netopt.report.figures import COLOURS, LIMIT, axis_unit, circle, smith_chart
 from netopt.report.fit import data_labels
@@ -145,7 +145,7 @@ def _draw_real(axes: Axes, text: str, series: Sequence[_Series]) -> None:
         axes.set_xscale("log")
     for each in series:
         curve = each.curve.copy()
-        if is_phase(each.trace):  # no line across a jump of a whole turn
+        if each.trace.response.is_phase:  # no line across a jump of a whole turn
             curve[1:][np.abs(np.diff(curve)) > 180] = np.nan
         axes.plot(each.frequency / hertz, curve / factor, color=each.colour, marker="_" * (len(curve) == 1))
         _points(axes, each, each.trace.frequency / hertz, each.trace.values / factor)

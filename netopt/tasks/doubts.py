@@ -28,8 +28,7 @@ def unsettled_choices(design: Design) -> list[str]:
 def unused_variables(design: Design) -> list[str]:
     if design.simulator or design.harmonic_balance or design.circuit is None:
         return []
-    written = [value for element in design.circuit.elements for value in element.fields.values()]
-    written += [port.impedance for port in design.circuit.ports if port.impedance is not None]
+    written = design.circuit.expressions
     written += [side for each in design.constraints for side in (each.smaller, each.larger)]
     for spec in design.specs:
         written += [spec.response.expression, *spec.minimum, *spec.maximum, *spec.target, *spec.within]

@@ -9,7 +9,7 @@ import numpy as np
 
 from netopt.netlist.design import Design
 from netopt.netlist.scope import Inputs
-from netopt.optimizers.problem import Memory
+from netopt.optimizers.problem import DIRECT_SOLVERS, Memory
 from netopt.problems.formulation import Formulation
 from netopt.problems.refinement import PeakErrors, continuous, with_missed_peaks
 from netopt.problems.sampling import initial_samples
@@ -17,7 +17,6 @@ from netopt.problems.spec_errors import HARD_BACKOFF, ROUNDING, Samples, SpecErr
 from netopt.problems.verdict import Curves, judge, survey
 from netopt.tasks.criterion import Assessment, Criterion, Solution, norms_of, solution_of
 from netopt.tasks.run import Run
-from netopt.tasks.settings import DIRECT_SOLVERS
 
 _FIXED_SAMPLE_ROUNDS = 6  # after these, the samples follow the peaks
 _MOST_ROUNDS = 25

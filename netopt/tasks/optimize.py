@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 from netopt.errors import InputError
 from netopt.netlist.design import Design
+from netopt.optimizers.problem import DIRECT_SOLVERS
 from netopt.problems.error_set import HUGE_ERROR, ErrorSet, check_jacobian_size
 from netopt.problems.formulation import Formulation
 from netopt.problems.gradient_check import full_check, quick_check
@@ -19,7 +20,7 @@ from netopt.tasks.doubts import result_warnings, unsettled_choices, unused_varia
 from netopt.tasks.nominal import Nominal
 from netopt.tasks.results import CheckResult, OptimizeResult
 from netopt.tasks.run import Run
-from netopt.tasks.settings import DIRECT_SOLVERS, Settings, check_settings, idle_flags
+from netopt.tasks.settings import Settings, check_settings, idle_flags
 
 
 def optimize(design: Design, settings: Settings) -> OptimizeResult:

@@ -9,11 +9,11 @@ from pathlib import Path
 from netopt import limits
 from netopt.errors import InputError, did_you_mean
 from netopt.netlist.design import Design
+from netopt.optimizers import problem
+from netopt.optimizers.problem import DIRECT_SOLVERS, LEAST_PTH_SOLVERS
 
-METHODS = ("minimax", "least-pth", "l1", "least-squares", "huber", "space-mapping")
-LEAST_PTH_SOLVERS = ("fletcher", "fletcher-powell")
-DIRECT_SOLVERS = ("nelder-mead", "powell", "differential-evolution", "pattern")
-GRADIENTS = ("exact", "perturbation", "broyden", "fast")
+METHODS = (*problem.METHODS, "space-mapping")
+GRADIENTS = (*problem.GRADIENTS, "fast")
 STEP_RULES = ("least-squares", "largest")
 
 

@@ -42,7 +42,7 @@ class Device(NamedTuple):
         """Its fields, and under '$' and their names what its formulas read."""
         found = {key: scope.evaluate(expression) for key, expression in self.element.fields.items()}
         found |= {"$" + name: scope.value_of(name) for tree in self.formulas.values() for name in names_in(tree)}
-        return {key: _real_or_nan(value) for key, value in found.items()}
+        return {key: dual.real_or_nan(value) for key, value in found.items()}
 
 
 def devices_of(elements: Sequence[Element]) -> list[Device]:
@@ -72,12 +72,6 @@ def _port_voltage(pair: Pair, pairs: list[Pair]) -> Expression:
     if pair not in pairs:
         pairs.append(pair)
     return Output(str(pairs.index(pair)))
-
-
-def _real_or_nan(value: Value) -> Value:
-    """The root of a negative number makes a bad point."""
-    plain = dual.primal(value)
-    return dual.where(plain.imag == 0, dual.real(value), np.nan) if np.iscomplexobj(plain) else value
 
 
 class Limiter:
@@ -128,7 +122,7 @@ class Waveforms:
 
     def formula(self, expression: Expression) -> Value:
         voltages = {str(port): self.now(port) for port in range(len(self.device.pairs))}
-        return _real_or_nan(evaluate(expression, lambda name: self.values["$" + name], voltages))
+        return dual.real_or_nan(evaluate(expression, lambda name: self.values["$" + name], voltages))
 
     def junction(self, saturation: Value, argument: Value) -> Value:
         return self.limiter.junction(saturation, argument) if self.limiter else saturation * dual.exp(argument)

@@ -12,9 +12,7 @@ from netopt.analysis.model import Model, Outputs
 from netopt.dual import Value
 from netopt.errors import InputError
 from netopt.grids import merged
-from netopt.netlist import dimensions as dim
 from netopt.netlist.design import Design
-from netopt.netlist.expressions import Call, Output, walk
 from netopt.netlist.fit.data import Reference, Trace
 from netopt.netlist.scope import Inputs, Scope
 from netopt.problems.error_set import (
@@ -56,7 +54,7 @@ class FitErrors(ErrorSet):
         ends = np.cumsum([len(each.values) * (1 + np.iscomplexobj(each.values)) for each in self.traces]).tolist()
         self.rows = [slice(start, end) for start, end in zip([0, *ends], ends)]
         self.count: int = ends[-1]
-        self._is_phase = [is_phase(trace) for trace in self.traces]
+        self._is_phase = [trace.response.is_phase for trace in self.traces]
         self.probes += held.probes if held else []
         sides = held.two_sided[held.hard] if held else np.zeros(0, bool)
         self.two_sided = np.concatenate([np.ones(self.count, bool), sides])
@@ -134,14 +132,6 @@ class FitErrors(ErrorSet):
             return self._held.label(int(np.flatnonzero(self._held.hard)[row - self.count]))
         trace = next(trace for trace, rows in zip(self.traces, self.rows) if row < rows.stop)
         return f"{trace.response.text} of '{trace.file}'"
-
-
-def is_phase(trace: Trace) -> bool:
-    """Whether whole turns make no difference."""
-    return trace.response.dimension == dim.DEGREE and any(
-        (isinstance(node, Call) and node.function == "angle") or (isinstance(node, Output) and node.name == "phase")
-        for node in walk(trace.response.expression)
-    )
 
 
 def _check_reading(trace: Trace, value: Value) -> None:

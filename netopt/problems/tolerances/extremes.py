@@ -15,9 +15,8 @@ from netopt.netlist.design import Design
 from netopt.netlist.scope import Inputs
 from netopt.problems.band_grids import COSTLY_BAND_POINTS, first_grid
 from netopt.problems.sampling import initial_samples
-from netopt.problems.spec_errors import Reading, SpecErrors, side_kinds
+from netopt.problems.spec_errors import ROUNDING, Reading, SpecErrors, side_kinds
 from netopt.problems.tolerances.outcome_bands import FIRST_CELLS, MOST_CELLS, BatchSearch, Swept
-from netopt.problems.verdict import ROUNDING
 
 _DECIDED = 0.25  # of a margin: no peak can take more of it
 

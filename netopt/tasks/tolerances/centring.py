@@ -12,7 +12,7 @@ from netopt.errors import InputError
 from netopt.netlist.design import Design
 from netopt.netlist.scope import Inputs
 from netopt.optimizers.evaluator import BudgetSpent
-from netopt.optimizers.problem import Memory, Result
+from netopt.optimizers.problem import DIRECT_SOLVERS, Memory, Result
 from netopt.problems.constraints import Constraints
 from netopt.problems.formulation import Formulation
 from netopt.problems.sampling import initial_samples
@@ -23,7 +23,6 @@ from netopt.problems.tolerances.yield_samples import with_hard_peaks, with_outco
 from netopt.problems.verdict import judge
 from netopt.tasks.criterion import Assessment, Criterion, Solution, solution_of
 from netopt.tasks.run import Run
-from netopt.tasks.settings import DIRECT_SOLVERS
 from netopt.tasks.tolerances.yield_ranking import Ranking
 from netopt.tasks.tolerances.yields import LINEAR, YieldResult, estimated, pace_of, require_statistics
 

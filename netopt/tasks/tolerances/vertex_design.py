@@ -9,20 +9,19 @@ import numpy as np
 
 from netopt.errors import ComputationError
 from netopt.netlist.design import Design
-from netopt.optimizers.problem import Memory
+from netopt.optimizers.problem import DIRECT_SOLVERS, Memory
 from netopt.problems.formulation import Formulation
 from netopt.problems.refinement import continuous
 from netopt.problems.sampling import initial_samples, samples_of
-from netopt.problems.spec_errors import SpecErrors, error_scale, is_hard
+from netopt.problems.spec_errors import ROUNDING, SpecErrors, error_scale, is_hard
 from netopt.problems.tolerances.extremes import Gauge
 from netopt.problems.tolerances.interpolant import Interpolant
 from netopt.problems.tolerances.tolerance_box import Box, distinct
 from netopt.problems.tolerances.vertex_search import effort_for, select_vertices, verify
-from netopt.problems.verdict import ROUNDING, survey
+from netopt.problems.verdict import survey
 from netopt.tasks.criterion import Solution, solution_of
 from netopt.tasks.doubts import runaways
 from netopt.tasks.run import Run
-from netopt.tasks.settings import DIRECT_SOLVERS
 from netopt.tasks.tolerances.scouting import Scout, carried_jacobian, interpolated_jacobian
 
 _MOST_ROUNDS = 40
